@@ -1,0 +1,99 @@
+"""The solver's report, which a result carries as `extras["trah"]`."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+Stage = Literal["model", "polish", "exact", "diis", "kdiis"]
+
+
+class Iteration(BaseModel):
+    """One evaluated set of orbitals. The first row of a descent is its start, and has no step."""
+
+    stage: Stage = Field(
+        description="`model`: the model's energy and Hessian. `polish`: the exact energy with the model's Hessian. "
+        "`exact`: both exact. `diis`, `kdiis`: those solvers."
+    )
+    descent: int = Field(0, description="Counts up with each new start, change of stage or saddle point left.")
+    note: str | None = Field(None, description="On the first row of a descent: why it began.")
+    energy: float = Field(description="In hartree. In the `model` stage it is the model's, not the reported energy.")
+    gradient_norm: float = Field(description="Frobenius norm of dE/dκ.")
+    trust_radius: float | None = Field(None, description="The radius within which the step was sought.")
+    step_norm: float | None = Field(None, description="Length of the rotation κ that led here.")
+    level_shift: float | None = Field(None, description="μ of (H − μ)κ = −g; 0 for a Newton step.")
+    alpha: float | None = Field(None, description="Scale of the gradient in the augmented Hessian.")
+    ratio: float | None = Field(None, description="Actual over predicted energy change; null where both are noise.")
+    accepted: bool = Field(True, description="False when the orbitals were given up for a shorter step.")
+    micro_residuals: list[float] = Field(default_factory=list, description="Residual norm of each micro iteration.")
+    seconds: float = Field(description="Wall time of this iteration.")
+
+
+class StabilityAnalysis(BaseModel):
+    """The low end of an orbital Hessian's spectrum."""
+
+    stable: bool = Field(description="No rotation lowers the energy.")
+    eigenvalues: list[float] = Field(description="Of d²E/dκ², lowest first; empty when there is nothing to rotate.")
+    zero_modes: int = Field(description="Eigenvalues that are zero within the method's noise: symmetries, not faults.")
+
+
+class Stability(BaseModel):
+    """Whether the solution is a minimum."""
+
+    internal: StabilityAnalysis | None = Field(None, description="Within the reference; null with `stability: off`.")
+    external: StabilityAnalysis | None = Field(
+        None, description="Restricted → unrestricted; null where it does not apply."
+    )
+    followed: int = Field(0, description="How many saddle points were left.")
+
+
+class Counts(BaseModel):
+    """The work that the job took."""
+
+    macro: int = Field(0, description="Steps tried, rejected ones too.")
+    micro: int = Field(0, description="Davidson iterations of those steps.")
+    exact_fock_builds: int = Field(0, description="Fock matrices of the reported energy.")
+    model_fock_builds: int = Field(0, description="Fock matrices of the model.")
+    exact_hessian_products: int = Field(0, description="Each costs about one exact Fock build.")
+    model_hessian_products: int = Field(0, description="Those of the stability analysis are included.")
+
+
+class Minimum(BaseModel):
+    """One distinct minimum of a search."""
+
+    energy: float = Field(description="Exact, in hartree.")
+    s_squared: float = Field(description="⟨S²⟩.")
+    times_found: int = Field(description="How many starts ended here.")
+
+
+class SpinCoupling(BaseModel):
+    """The high-spin state of a broken-symmetry job, and the coupling that follows from the two."""
+
+    high_spin_energy: float = Field(description="In hartree.")
+    high_spin_s_squared: float = Field(description="⟨S²⟩ of the high-spin state.")
+    high_spin_mulliken_spins: list[float] = Field(description="Spin population of each atom in that state.")
+    coupling_j_cm1: float = Field(description="Yamaguchi's J in cm⁻¹, for H = −2J S₁·S₂.")
+
+
+class Report(BaseModel):
+    """How the solver reached its answer, and what kind of state that is."""
+
+    report_version: Literal[1] = Field(1, description="Version of this format.")
+    converged: bool = Field(description="The gradient is below `g_convergence`.")
+    reference: Literal["rhf", "uhf", "rohf", "rks", "uks", "roks"] = Field(description="The kind of determinant.")
+    gradient_norm: float = Field(description="Of the reported energy, not of a model.")
+    s_squared: float = Field(description="⟨S²⟩ of the determinant.")
+    s_squared_ideal: float = Field(description="S(S + 1) of the multiplicity asked for.")
+    homo_lumo_gap: float | None = Field(
+        description="The smallest gap within one spin, in hartree; null without an occupied and an empty orbital."
+    )
+    aufbau: bool = Field(description="False when an empty orbital lies below an occupied one of the same spin.")
+    stability: Stability = Field(description="Whether the solution is a minimum.")
+    iterations: list[Iteration] = Field(description="One row a macro iteration, rejected ones too.")
+    counts: Counts = Field(description="The work that the job took.")
+    mulliken_charges: list[float] = Field(description="One for each atom.")
+    mulliken_spins: list[float] = Field(description="α minus β population of each atom.")
+    solutions: list[Minimum] | None = Field(None, description="With `n_starts` above 1: each minimum, lowest first.")
+    broken_symmetry: SpinCoupling | None = Field(None, description="With the keyword of that name.")
+    warnings: list[str] = Field(default_factory=list, description="Sentences that say what to do next.")

@@ -1,0 +1,112 @@
+"""The keywords that steer the solver: each one's default, bounds and description, written once."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, NonNegativeInt, PositiveInt, model_validator
+
+
+def _fold_case(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+AnyCase = BeforeValidator(_fold_case)
+
+
+class KeywordModel(BaseModel):
+    """Names are case-insensitive, and an unknown one is refused with the nearest known name."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fold_names(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        folded: dict[str, Any] = {}
+        for spelling, value in given.items():
+            name = str(spelling).strip().lower()
+            if name not in cls.model_fields:
+                nearest = difflib.get_close_matches(name[:80], cls.model_fields, n=1, cutoff=0.0)[0]
+                raise ValueError(f"unknown keyword {name[:80]!r}; the nearest known one is {nearest!r}")
+            if name in folded:
+                raise ValueError(f"keyword {name!r} is given twice")
+            folded[name] = value
+        return folded
+
+
+class BrokenSymmetry(KeywordModel):
+    """FlipSpin (`high_spin_multiplicity` with `flip_atoms`) or BrokenSym (`unpaired`)."""
+
+    high_spin_multiplicity: int | None = Field(None, ge=2, description="FlipSpin: multiplicity of the high-spin run.")
+    flip_atoms: list[NonNegativeInt] | None = Field(
+        None, min_length=1, description="FlipSpin: atoms, counted from 0, whose α and β densities are swapped."
+    )
+    unpaired: tuple[PositiveInt, PositiveInt] | None = Field(
+        None, description="BrokenSym: the number of unpaired electrons on each of the two sites."
+    )
+
+    @model_validator(mode="after")
+    def _one_recipe(self) -> Self:
+        flip_spin = [self.high_spin_multiplicity is not None, self.flip_atoms is not None]
+        if any(flip_spin) if self.unpaired is not None else not all(flip_spin):
+            raise ValueError("give either high_spin_multiplicity with flip_atoms, or unpaired alone")
+        return self
+
+
+class SolverOptions(KeywordModel):
+    """What `trah_core.solve` takes as keyword arguments."""
+
+    guess: Annotated[Literal["auto", "minao", "sad", "sap", "huckel", "core"], AnyCase] = Field(
+        "auto", description="Start orbitals. `sap` is the nearest to the paper's PModel."
+    )
+    broken_symmetry: BrokenSymmetry | None = Field(
+        None,
+        description='Run the high-spin state first, then flip one site: `{"high_spin_multiplicity": 11, '
+        '"flip_atoms": [1]}` (FlipSpin) or `{"unpaired": [1, 1]}` (BrokenSym).',
+    )
+    stability: Annotated[Literal["follow", "check", "off"], AnyCase] = Field(
+        "follow", description="`follow` leaves saddle points until none is left, `check` only reports them."
+    )
+    n_starts: int = Field(
+        1, ge=1, description="Search from this many different starts, return the lowest minimum and list them all."
+    )
+    solver: Annotated[Literal["trah", "diis", "kdiis"], AnyCase] = Field(
+        "trah", description="`diis` and `kdiis` are for comparison, with the same trace and stability report."
+    )
+    hessian: Annotated[Literal["auto", "model", "exact"], AnyCase] = Field(
+        "auto",
+        description="`model` takes Hessian products from fitted integrals and a coarse grid; `exact` is the paper's "
+        "algorithm; `auto` picks the faster. The energy is the same.",
+    )
+    seed: int = Field(0, ge=0, description="Seed of all random vectors: the same job gives the same answer.")
+    g_convergence: float = Field(1e-6, ge=1e-11, le=1e-2, description="Frobenius norm of dE/dκ at convergence.")
+    maxiter: int = Field(64, ge=1, description="Macro iterations of one descent.")
+    max_micro_iterations: int | None = Field(
+        None, ge=1, le=1000, description="Davidson iterations of one step: 16 with the exact Hessian, 40 with the model."
+    )
+    start_vectors: int = Field(
+        2, ge=1, le=100, description="Davidson start vectors: the gradient, then the rotations with the smallest gaps."
+    )
+    micro_tolerance_factor: float = Field(
+        0.1, gt=0, lt=1, description="γ: micro iterations stop at a residual of γ‖g‖ or less."
+    )
+    micro_tolerance_cap: float | None = Field(
+        None,
+        gt=0,
+        description="The largest residual at which micro iterations stop: 0.01 with the exact Hessian, "
+        "none with the model.",
+    )
+    newton_threshold: float = Field(1e-3, ge=0, description="Below this gradient norm, steps have no level shift.")
+    trust_radius: float = Field(0.4, gt=0, le=10, description="The first trust radius, in radians.")
+    alpha_min: float = Field(1.0, gt=0, description="Lower end of the search for the gradient's scale α.")
+    alpha_max: float = Field(1000.0, gt=0, description="Upper end of the search for α.")
+
+    @model_validator(mode="after")
+    def _ordered_alpha(self) -> Self:
+        if self.alpha_min > self.alpha_max:
+            raise ValueError(f"alpha_min ({self.alpha_min}) is above alpha_max ({self.alpha_max})")
+        return self
