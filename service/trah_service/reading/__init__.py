@@ -1,0 +1,7 @@
+"""JSON and XYZ files as people save them. Every door reads its input here, so all of them agree."""
+
+from trah_service.reading.job_file import Choices, read_job
+from trah_service.reading.json_file import read_json
+from trah_service.reading.text import ReadError
+
+__all__ = ["Choices", "ReadError", "read_job", "read_json"]

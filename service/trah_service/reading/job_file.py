@@ -1,0 +1,106 @@
+"""From a JSON or XYZ file, and the options given beside it, to an AtomicInput."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from trah_service.reading.json_file import parse_json
+from trah_service.reading.text import ReadError, decode, quoted
+from trah_service.reading.xyz_file import parse_xyz
+
+Json = dict[str, Any]
+
+# These follow from the charge and multiplicity, and would contradict new ones.
+_DERIVED = ("validated", "fragment_charges", "fragment_multiplicities", "identifiers")
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user chose beside the file. Each one that is given wins over the file."""
+
+    method: str | None = None
+    basis: str | None = None
+    driver: str | None = None
+    charge: int | None = None
+    multiplicity: int | None = None
+    keywords: Sequence[str] = ()
+    frame: int | None = None
+
+
+def read_job(data: bytes, choices: Choices, name: str | None = None) -> Json:
+    """The job in a file. The content tells JSON from XYZ; `name` goes to a bare molecule that has none.
+
+    Only the file's form is checked here. What the job asks for is the harness's to check.
+    """
+    text = decode(data)
+    if text.lstrip().startswith(("{", "[", "//", "/*")):
+        content = _one_object(parse_json(text))
+        if choices.frame is not None:
+            raise ReadError("frame", "only an XYZ file has frames")
+    else:
+        content = parse_xyz(text, frame=choices.frame, charge=choices.charge, multiplicity=choices.multiplicity)
+    job = _job_for(content, choices, name) if "symbols" in content else content
+    _apply(choices, job)
+    return job
+
+
+def _one_object(value: object) -> Json:
+    if isinstance(value, list) and len(value) == 1:
+        value = value[0]
+    if not isinstance(value, dict):
+        raise ReadError("input", "this is a list, not one job; give one job a file, or post the list to /v1/batches")
+    # A failure, and a v2 result, hold the job that they answer.
+    return value["input_data"] if isinstance(value.get("input_data"), dict) else value
+
+
+def _job_for(molecule: Json, choices: Choices, name: str | None) -> Json:
+    if not (choices.method and choices.basis):
+        missing = "basis" if choices.method else "method"
+        raise ReadError(missing, "the file holds only a molecule: choose a method and a basis, say b3lyp and def2-svp")
+    return {
+        "schema_name": "qcschema_input",
+        "schema_version": 1,
+        "molecule": ({"name": name} if name else {}) | molecule,
+        "driver": "energy",
+        "model": {},
+        "keywords": {},
+    }
+
+
+def _apply(choices: Choices, job: Json) -> None:
+    specification = _section(job, "specification") if "specification" in job else job
+    if choices.driver:
+        specification["driver"] = choices.driver
+    for name, text in (("method", choices.method), ("basis", choices.basis)):
+        if text:
+            _section(specification, "model")[name] = text
+    for name, number in (("molecular_charge", choices.charge), ("molecular_multiplicity", choices.multiplicity)):
+        if number is not None and _section(job, "molecule").get(name) != number:
+            job["molecule"] = {key: value for key, value in job["molecule"].items() if key not in _DERIVED}
+            job["molecule"][name] = number
+    for name, value in map(_keyword, choices.keywords):
+        others = {key: old for key, old in _section(specification, "keywords").items() if key.lower() != name}
+        specification["keywords"] = others | {name: value}
+
+
+def _section(parent: Json, name: str) -> Json:
+    if parent.get(name) is None:
+        parent[name] = {}
+    if not isinstance(parent[name], dict):
+        raise ReadError(name, "it must be a JSON object")
+    return parent[name]
+
+
+def _keyword(setting: str) -> tuple[str, object]:
+    """`name=value`, the value being JSON or else plain text."""
+    name, equals, value = (part.strip() for part in setting.partition("="))
+    if not (name and equals and value):
+        raise ReadError("keywords", f"{quoted(setting)} is not of the form name=value")
+    try:
+        return name.lower(), parse_json(value)
+    except ReadError as error:
+        if value.startswith(("{", "[")):
+            raise ReadError(f"keywords.{name[:60]}", error.cause) from None
+        return name.lower(), value

@@ -1,0 +1,79 @@
+"""From bytes to text, whichever editor or shell saved them."""
+
+from __future__ import annotations
+
+import codecs
+import re
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+# Without a mark, the zero bytes of the first characters give the encoding away (RFC 4627, section 3).
+_ZERO_BYTES = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
+_NOT_TEXT = {b"\x1f\x8b": "gzip archive", b"PK\x03\x04": "zip archive or office document", b"{\\rtf": "rich-text file"}
+_NEWLINE = re.compile(r"\r*\n|\r")
+
+
+class ReadError(ValueError):
+    """A file cannot be read without guessing. `field` is the place at fault: a line, a name or the whole input."""
+
+    def __init__(self, field: str, cause: str) -> None:
+        super().__init__(field, cause)
+        self.field, self.cause = field, cause
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.cause}"
+
+
+def quoted(text: str) -> str:
+    """A piece of the user's text, short and printable enough for a message."""
+    text = text.strip()
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def decode(data: bytes) -> str:
+    """The text of a file, without byte-order mark or DOS end-of-file mark, and with `\\n` ending each line."""
+    for start, kind in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise ReadError("input", f"this is a {kind}; save the JSON or XYZ as plain text")
+    encoding = _wide_encoding(data)
+    text = _decode_wide(data, encoding) if encoding else _decode_narrow(data)
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise ReadError("input", "this is binary data, not JSON or XYZ text")
+    if not text.strip():
+        raise ReadError("input", "it is empty")
+    return _NEWLINE.sub("\n", text) if "\r" in text else text
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    return _ZERO_BYTES.get("".join("x" if byte else "0" for byte in data[:4]))
+
+
+def _decode_wide(data: bytes, encoding: str) -> str:
+    # Any JSON or XYZ holds ASCII, so zero bytes; `curl -d` drops them, or stops at the first.
+    if b"\0" in data or len(data) == 2:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            pass
+    raise ReadError(
+        "input",
+        f"it begins as {encoding[:6].upper()} but is damaged; with curl, send it by --data-binary @FILE instead of -d",
+    )
+
+
+def _decode_narrow(data: bytes) -> str:
+    data = data.removeprefix(codecs.BOM_UTF8)
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Only names and comments hold such bytes, so the wrong code page cannot change a result.
+        return data.decode("cp1252", errors="replace")

@@ -1,0 +1,95 @@
+"""What the comment line of an XYZ file says of charge, spin, units and columns."""
+
+from __future__ import annotations
+
+import re
+
+from trah_service.reading.text import quoted
+from trah_service.reading.xyz_atoms import Columns, Line
+
+_PAIR = re.compile(r"\s*([-+]?\d)(?:\.0*)?[\s,;]+([1-9]\d?)(?:\.0*)?(?:[\s,;]+(.*))?", re.ASCII)
+_WHOLE_NUMBER = re.compile(r"[-+]?\d{1,4}(\.0*)?", re.ASCII)
+_CHARGE = r"(?:(?:molecular|total|net)_)?(?:charge|chrg|chg)"
+_MULTIPLICITY = r"(?:(?:molecular|spin)_)?(?:multiplicity|mult|multi)"
+_BOHR = re.compile(r"bohrs?|au|a\.u\.?", re.IGNORECASE)
+_ANGSTROM = re.compile(r"[aå]|[aå]ng(str[oö]e?ms?)?", re.IGNORECASE)
+
+
+def is_charge_and_multiplicity(line: Line) -> bool:
+    match = _PAIR.fullmatch(_plain(line))
+    return match is not None and not match[3]
+
+
+def charge(comment: Line) -> int | None:
+    named = _named_number(comment, _CHARGE, "charge")
+    return _leading_pair(comment)[0] if named is None else named
+
+
+def multiplicity(comment: Line) -> int | None:
+    named = _named_number(comment, _MULTIPLICITY, "multiplicity")
+    found = _leading_pair(comment)[1] if named is None else named
+    spin = _setting(comment, "spin")
+    if found is None and spin not in (None, "0"):
+        raise comment.error(f"spin={spin} may mean S, 2S or 2S + 1; write multiplicity=N, or give it as an option")
+    return found
+
+
+def in_bohr(comment: Line, declared: str | None) -> bool:
+    """Whether the coordinates are in bohr. `declared` is a unit that follows the atom count."""
+    unit = declared or _setting(comment, "units?")
+    if unit is None:
+        text = comment.text.lower()
+        if re.search(r"\bbohrs?\b", text) and not re.search(r"\b[aå]ngstr", text):
+            raise comment.error("the comment mentions bohr, but XYZ is in ångström; add units=bohr or units=angstrom")
+        return False
+    if not (_BOHR.fullmatch(unit) or _ANGSTROM.fullmatch(unit)):
+        raise comment.error(f"the unit {quoted(unit)} is neither angstrom nor bohr")
+    return _BOHR.fullmatch(unit) is not None
+
+
+def columns(comment: Line) -> Columns | None:
+    """The layout that extended XYZ declares, as in Properties=species:S:1:pos:R:3."""
+    if re.search(r"\bpbc\s*=\s*[\"'\[]?[TF ,]{0,8}T", comment.text):
+        raise comment.error("this is a periodic cell; remove pbc= to compute its atoms as one isolated molecule")
+    starts, column = {}, 0
+    for name, width in re.findall(r"(\w+):[SRIL]:(\d{1,3})", _setting(comment, "properties") or ""):
+        starts[name.lower()] = column
+        column += int(width)
+    element = starts.get("species", starts.get("z"))
+    return Columns(element, starts["pos"]) if element is not None and "pos" in starts else None
+
+
+def _plain(line: Line) -> str:
+    return line.text[:2000].replace("−", "-").replace("–", "-").replace("\xa0", " ").lstrip("#! \t")
+
+
+def _setting(comment: Line, name: str) -> str | None:
+    match = re.search(rf"\b{name}\s*[=:]\s*[\"']?([^\s,;\"')]+)", _plain(comment), re.IGNORECASE)
+    return match[1] if match else None
+
+
+def _named_number(comment: Line, name: str, meaning: str) -> int | None:
+    """`charge=-1`, `charge: -1` or `charge -1`; also `charge 2+`, as chemists write it."""
+    pattern = rf"\b{name}(?:\s*[=:]\s*|\s+)[\"']?([-+]?\.?\d[^\s,;\"')]*)"
+    values = set()
+    for written in re.findall(pattern, _plain(comment), re.IGNORECASE):
+        number = written[-1] + written[:-1] if written[-1] in "+-" else written
+        if not _WHOLE_NUMBER.fullmatch(number):
+            raise comment.error(f"the {meaning} {quoted(written)} is not a whole number")
+        values.add(int(float(number)))
+    if len(values) > 1:
+        raise comment.error(f"the comment gives more than one {meaning}; keep one, or give it as an option")
+    return values.pop() if values else None
+
+
+def _leading_pair(comment: Line) -> tuple[int, int] | tuple[None, None]:
+    """`0 1` at the start of the line, as Gaussian and Psi4 write charge and multiplicity."""
+    match = _PAIR.fullmatch(_plain(comment))
+    if match is None:
+        return None, None
+    if re.match(r"\d+(\s|$)", match[3] or ""):
+        raise comment.error(
+            f"{quoted(comment.text)} may or may not begin with charge and multiplicity; "
+            "write charge=N multiplicity=N, or give both as options"
+        )
+    return int(match[1]), int(match[2])

@@ -1,0 +1,109 @@
+"""An XYZ file as a QCSchema molecule. No line is ever dropped in silence."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+from trah_service.reading import xyz_comment
+from trah_service.reading.text import ReadError
+from trah_service.reading.xyz_atoms import Line, is_atom, read_atoms
+
+MAX_ATOMS = 10_000
+MAX_LINES = 1_000_000
+
+_COUNT = re.compile(r"[\s\ufeff]*(\d{1,9})(?:\s+(?:atoms?|(bohr|au|ang|angstrom)))?[\s,;]*(?:#.*)?", re.IGNORECASE)
+
+
+@dataclass
+class _Frame:
+    header: Line | None = None
+    count: int | None = None
+    unit: str | None = None
+    lines: list[Line] = field(default_factory=list)
+
+
+def parse_xyz(text: str, *, frame: int | None, charge: int | None, multiplicity: int | None) -> dict[str, Any]:
+    """`charge` and `multiplicity`, where given, stand in for the comment line's. Frames count from 1; -1 is the last."""
+    from qcelemental import constants
+
+    chosen = _choose(_frames(text), frame)
+    comment, lines = _counted(chosen) if chosen.header else _headless(chosen)
+    if not lines:
+        raise ReadError("input", "it holds no atoms")
+    if len(lines) > MAX_ATOMS:
+        raise ReadError("input", f"it holds {len(lines)} atom lines, and the limit is {MAX_ATOMS}")
+    atoms = read_atoms(lines, xyz_comment.columns(comment))
+    if chosen.header and len(atoms) != chosen.count:
+        raise chosen.header.error(f"the atom count is {chosen.count}, but {len(atoms)} atom lines follow")
+
+    bohr = 1.0 if xyz_comment.in_bohr(comment, chosen.unit) else constants.bohr2angstroms
+    molecule = {
+        "symbols": [atom.symbol for atom in atoms],
+        "geometry": [value / bohr for atom in atoms for value in atom.position],
+        "real": None if all(atom.real for atom in atoms) else [atom.real for atom in atoms],
+        "molecular_charge": xyz_comment.charge(comment) if charge is None else charge,
+        "molecular_multiplicity": xyz_comment.multiplicity(comment) if multiplicity is None else multiplicity,
+        "comment": comment.text.strip() or None,
+    }
+    return {name: value for name, value in molecule.items() if value is not None}
+
+
+def _frames(text: str) -> list[_Frame]:
+    if text.count("\n") > MAX_LINES:
+        raise ReadError("input", f"it has more than {MAX_LINES} lines, which is the limit")
+    frames = [_Frame()]
+    for number, content in enumerate(text.split("\n"), 1):
+        on_comment_line = frames[-1].header is not None and not frames[-1].lines
+        count = None if on_comment_line else _COUNT.fullmatch(content[:200])
+        if count:
+            frames.append(_Frame(Line(number, content), int(count[1]), count[2]))
+        else:
+            frames[-1].lines.append(Line(number, content))
+    before_any_count = _filled(frames[0].lines)
+    if len(frames) > 1 and before_any_count and not is_atom(before_any_count[0]):
+        raise before_any_count[0].error("an XYZ file begins with the atom count; move this text to the line after it")
+    return frames if before_any_count or len(frames) == 1 else frames[1:]
+
+
+def _choose(frames: list[_Frame], frame: int | None) -> _Frame:
+    if frame is None and len(frames) > 1 and frames[1].header:
+        raise frames[1].header.error(
+            f"a second frame begins here, of {len(frames)} in all; "
+            "keep one, or choose one with the option `frame` (1 is the first, -1 the last)"
+        )
+    if frame is not None and not 1 <= abs(frame) <= len(frames):
+        raise ReadError("frame", f"there is no frame {frame}: the file has {len(frames)}, counted from 1")
+    return frames[0 if frame is None else frame - 1 if frame > 0 else frame]
+
+
+def _filled(lines: list[Line]) -> list[Line]:
+    return [line for line in lines if line.text.strip(" \t\xa0\x0c,;")[:1] not in ("", "#")]
+
+
+def _counted(frame: _Frame) -> tuple[Line, list[Line]]:
+    """The comment and the atom lines that follow a count."""
+    if not frame.lines:
+        return Line(0, ""), []
+    comment, lines = frame.lines[0], _filled(frame.lines[1:])
+    if not is_atom(comment):
+        return comment, lines
+    if len(lines) == frame.count:
+        raise comment.error(
+            f"the comment line reads as an atom, which would make {len(lines) + 1} where the count is {frame.count}; "
+            "mend the count or the comment"
+        )
+    return Line(comment.number, ""), [comment, *lines]  # the comment line was left out
+
+
+def _headless(frame: _Frame) -> tuple[Line, list[Line]]:
+    """Bare atom lines, perhaps after `charge multiplicity`."""
+    comment, lines = Line(0, ""), _filled(frame.lines)
+    if lines and xyz_comment.is_charge_and_multiplicity(lines[0]):
+        comment = lines.pop(0)
+    gaps = [after for before, after in pairwise(lines) if after.number > before.number + 1]
+    if 0 < len(gaps) < len(lines) - 1:
+        raise gaps[0].error("after the gap this may be a second frame; close the gap, or begin with the atom count")
+    return comment, lines
