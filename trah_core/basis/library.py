@@ -1,0 +1,111 @@
+"""Loading from PySCF's library, and from the Basis Set Exchange what PySCF lacks."""
+
+from __future__ import annotations
+
+import copy
+import functools
+import importlib
+import re
+from typing import Any, NamedTuple
+
+from pyscf.data.elements import ELEMENTS
+from pyscf.gto.basis import parse_nwchem, parse_nwchem_ecp
+from pyscf.lib.exceptions import BasisNotFoundError
+
+from trah_core.basis.names import LIBRARY, LONGEST_NAME, basis_key, exchange_names, nearest_name, pyscf_sources
+from trah_core.basis.shells import Ecp, Shell, ecp_from_potentials, shells_from_contractions, uncontracted
+from trah_core.errors import InputError
+
+# Valence basis sets whose data does not hold the potential that they were made for: (keys, first atomic number,
+# the name that has it). None: neither library has that potential.
+_POTENTIAL_ELSEWHERE = [
+    (r"(ccecp(?:he|reg|28|36)?)(?:aug)?ccpv.z", 1, r"\1"),
+    (r"bfdv.z", 1, "bfdpp"),
+    (r"qavgvszps", 3, "ecpqvszp"),
+    (r"ccpwcv.zpp", 1, "ccpvdzpp"),
+    (r"def2mtzvpp?|madef2.*", 37, "def2ecp"),
+    (r"minao", 39, "ccpvtzpp"),
+    (r"ccpv.zppnr", 1, None),
+]
+
+
+class _Entry(NamedTuple):
+    shells: list[Shell]
+    ecp: Ecp
+
+
+def load_basis(name: str, element: str, *, field: str = "model.basis") -> list[Shell]:
+    """The shells of `element`, a symbol. `unc-` before the name uncontracts them. An error names `field`."""
+    key = basis_key(name)
+    shells = _known_entry(name, element, field).shells
+    if not shells:
+        raise InputError(field, f"the basis set {name!r} has no functions for {element}")
+    if key.startswith("unc"):
+        return uncontracted(shells)
+    return [[shell[0], *map(list, shell[1:])] for shell in shells]
+
+
+def load_ecp(name: str, element: str, *, field: str = "model.basis") -> Ecp:
+    """The core potential with which the basis set is defined; empty when it is all-electron for `element`."""
+    key = basis_key(name).removeprefix("unc")
+    ecp = _known_entry(name, element, field).ecp
+    for pattern, first, source in _POTENTIAL_ELSEWHERE:
+        if not ecp and (match := re.fullmatch(pattern, key)) and ELEMENTS.index(element) >= first:
+            ecp = _entry(match.expand(source), element).ecp if source else []
+            if not ecp:
+                raise InputError(
+                    field,
+                    f"the basis set {name!r} needs a core potential for {element} that is in no library; "
+                    "give both as a QCSchema BasisSet",
+                )
+    return copy.deepcopy(ecp)
+
+
+def _known_entry(name: str, element: str, field: str) -> _Entry:
+    if element not in ELEMENTS[1:]:
+        raise InputError(field, f"{element[:20]!r} is not an element's symbol")
+    key = basis_key(name).removeprefix("unc")
+    if len(name) > LONGEST_NAME or not (pyscf_sources(key, element) or key in exchange_names()):
+        nearest = nearest_name(key)
+        hint = f"; the nearest known one is {nearest!r}" if nearest else ""
+        raise InputError(field, f"unknown basis set {name[:LONGEST_NAME]!r}{hint}")
+    return _entry(key, element)
+
+
+@functools.lru_cache(maxsize=2048)
+def _entry(key: str, element: str) -> _Entry:
+    """Shells and potential always come from the same library, since the two differ in their revisions."""
+    entry = _from_pyscf(pyscf_sources(key, element), element)
+    if entry.shells or key not in exchange_names():
+        return entry
+    return _from_exchange(exchange_names()[key], element) or entry
+
+
+def _from_pyscf(sources: list[str], element: str) -> _Entry:
+    if not sources:
+        return _Entry([], [])
+    if not sources[0].endswith(".dat"):
+        module = importlib.import_module(f"pyscf.gto.basis.{sources[0]}")
+        return _Entry([_without_kappa(shell) for shell in getattr(module, element, [])], [])
+    ecp = parse_nwchem_ecp.load(LIBRARY / sources[0], element)
+    try:
+        shells = [shell for file in sources for shell in parse_nwchem.load(LIBRARY / file, element, optimize=False)]
+    except BasisNotFoundError:
+        shells = []
+    return _Entry(shells, ecp)
+
+
+def _without_kappa(shell: list[Any]) -> Shell:
+    return [shell[0], *(list(row) for row in shell[1:] if not isinstance(row, int))]
+
+
+def _from_exchange(name: str, element: str) -> _Entry | None:
+    import basis_set_exchange
+
+    number = ELEMENTS.index(element)
+    try:
+        data = basis_set_exchange.get_basis(name, elements=[number], header=False)["elements"][str(number)]
+    except KeyError:
+        return None
+    ecp = ecp_from_potentials(data["ecp_electrons"], data["ecp_potentials"]) if "ecp_potentials" in data else []
+    return _Entry(shells_from_contractions(data.get("electron_shells", [])), ecp)
