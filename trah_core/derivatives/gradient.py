@@ -1,0 +1,60 @@
+"""The nuclear gradient: PySCF's terms, with those of the moving grids and fitting functions, and our own."""
+
+from __future__ import annotations
+
+import numpy as np
+from pyscf import dft, lib, scf
+
+from trah_core.hamiltonian.relativity import CorrectedCore
+from trah_core.solution import Solution
+
+
+def nuclear_gradient(mf: scf.hf.SCF, solution: Solution) -> np.ndarray:
+    """dE/dR of a converged solution, one row an atom."""
+    state = canonical_state(mf, solution)
+    solvent = getattr(mf, "with_solvent", None)
+    # The solvent's term is added here: PySCF's own wrapper recurses without end around seminumerical exchange.
+    terms = (state if solvent is None else state.undo_solvent()).nuc_grad_method()
+    terms.verbose = 0
+    if isinstance(mf, scf.hf.KohnShamDFT):
+        terms.grid_response = True
+    gradient = np.asarray(terms.kernel())
+
+    alpha, beta = solution.occupied.alpha, solution.occupied.beta
+    density = alpha @ alpha.T + beta @ beta.T
+    if solvent is not None:
+        gradient += solvent.grad(density)
+    if isinstance(mf, CorrectedCore):
+        gradient += mf.core_correction_gradient(mf.mol, density)
+    return gradient
+
+
+def canonical_state(mf: scf.hf.SCF, solution: Solution) -> scf.hf.SCF:
+    """A copy of `mf` whose orbitals diagonalise the occupied and the empty block of each spin's Fock matrix.
+
+    A restricted open shell becomes an unrestricted object. That gives its gradient, since the energy-weighted
+    density of both is Σ D F D over the spins, but not its Hessian.
+    """
+    if isinstance(mf, scf.uhf.UHF):
+        state, orbitals, occupations = mf.copy(), mf.mo_coeff, mf.mo_occ
+    elif isinstance(mf, scf.rohf.ROHF):
+        old, new = (dft.roks.ROKS, dft.uks.UKS) if isinstance(mf, scf.hf.KohnShamDFT) else (scf.rohf.ROHF, scf.uhf.UHF)
+        state = lib.view(mf, lib.replace_class(type(mf), old, new))
+        orbitals, occupations = [mf.mo_coeff] * 2, [1.0 * (mf.mo_occ > 0), 1.0 * (mf.mo_occ > 1)]
+    else:
+        state = mf.copy()
+        state.mo_energy, state.mo_coeff = _canonical(mf.mo_coeff, mf.mo_occ, solution.fock[0])
+        return state
+    spins = [_canonical(*spin) for spin in zip(orbitals, occupations, solution.fock, strict=True)]
+    state.mo_energy = np.array([energies for energies, _ in spins])
+    state.mo_coeff = np.array([coefficients for _, coefficients in spins])
+    state.mo_occ = np.array(occupations)
+    return state
+
+
+def _canonical(orbitals: np.ndarray, occupations: np.ndarray, fock: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    energies, rotated = np.empty(occupations.size), np.empty_like(orbitals)
+    for block in (occupations > 0, occupations == 0):
+        energies[block], rotation = np.linalg.eigh(orbitals[:, block].T @ fock @ orbitals[:, block])
+        rotated[:, block] = orbitals[:, block] @ rotation
+    return energies, rotated

@@ -1,0 +1,75 @@
+"""The auxiliary basis of `df` and `cosx`: the one named, else the one made for the orbital basis, else generated."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Mapping
+
+from pyscf import df, gto
+from pyscf.data.elements import charge
+
+from trah_core.basis import load_basis
+from trah_core.errors import InputError
+from trah_core.hamiltonian.atoms import element_of
+
+_LAST_ALL_ELECTRON_DEF2 = 36
+
+
+def fitting_basis(mol: gto.Mole, name: str | None, orbital_names: Mapping[str, str], exchange: bool) -> dict[str, list]:
+    """Shells by atom label. `exchange` says whether K is fitted too, which takes a larger set than J."""
+    shells: dict[str, list] = {}
+    for atom in range(mol.natm):
+        label, element = mol.atom_symbol(atom), element_of(mol, atom)
+        if label in shells or mol.atom_nshells(atom) == 0:
+            continue
+        if name is not None:
+            shells[label] = _named(name, element)
+            continue
+        orbital_name = orbital_names.get(element) or _name_on_molecule(mol, label, element)
+        matched = _matched_name(orbital_name, element, exchange) if orbital_name else None
+        if matched is not None:
+            # The published sets have holes: cc-pVDZ-JKFIT has no magnesium.
+            with contextlib.suppress(InputError):
+                shells[label] = load_basis(matched, element)
+        if label not in shells:
+            shells[label] = _generated(mol, atom, element)
+    return shells
+
+
+def _named(name: str, element: str) -> list:
+    try:
+        return load_basis(name, element)
+    except InputError as error:
+        raise InputError("keywords.df_basis_scf", error.cause) from None
+
+
+def _name_on_molecule(mol: gto.Mole, label: str, element: str) -> str | None:
+    basis = mol.basis
+    if isinstance(basis, Mapping):
+        basis = basis.get(label, basis.get(element, basis.get("default")))
+    return basis if isinstance(basis, str) else None
+
+
+def _matched_name(orbital_name: str, element: str, exchange: bool) -> str | None:
+    key = re.sub(r"[\s_-]", "", orbital_name.lower())
+    if key.startswith("def2"):
+        return "def2-universal-jkfit" if exchange else "def2-universal-jfit"
+    if key[:1].isdigit():
+        key = key.partition("g")[0] + "g"  # A Pople basis shares its fitting set with its polarised forms.
+    matched = df.addons.DEFAULT_AUXBASIS.get(key, (None,))[0]
+    if matched is not None and matched.startswith("def2"):
+        # Past krypton the def2 sets fit only the valence that their own core potentials leave.
+        return "def2-universal-jkfit" if charge(element) <= _LAST_ALL_ELECTRON_DEF2 else None
+    return matched
+
+
+def _generated(mol: gto.Mole, atom: int, element: str) -> list:
+    """AutoAux: Stoychev, Auer and Neese, J. Chem. Theory Comput. 13, 554 (2017)."""
+    orbital_shells = [
+        [mol.bas_angular(shell)]
+        + [[a, *c] for a, c in zip(mol.bas_exp(shell), mol.bas_ctr_coeff(shell).tolist(), strict=True)]
+        for shell in mol.atom_shell_ids(atom)
+    ]
+    alone = gto.M(atom=[(element, (0, 0, 0))], basis={element: orbital_shells}, spin=None, verbose=0)
+    return df.autoaux(alone)[element]

@@ -1,0 +1,137 @@
+"""What functionals are called. Keys are in lower case with no punctuation; values are libxc's own names."""
+
+from __future__ import annotations
+
+import re
+from functools import cache
+
+from pyscf.dft import libxc
+
+# Names that libxc and PySCF lack, or whose meaning in PySCF differs from the usual one or follows its configuration.
+_USUAL_NAMES = {
+    "svwn": "LDA_X,LDA_C_VWN_RPA",
+    "svwn3": "LDA_X,LDA_C_VWN_RPA",
+    "svwnrpa": "LDA_X,LDA_C_VWN_RPA",
+    "lsda": "LDA_X,LDA_C_VWN_RPA",
+    "svwn5": "LDA_X,LDA_C_VWN",
+    "lda": "LDA_X,LDA_C_VWN",
+    "slater": "LDA_X,",
+    "hfs": "LDA_X,",
+    "hfb": "GGA_X_B88,",
+    "bp": "GGA_X_B88,GGA_C_P86",
+    "bpw91": "GGA_X_B88,GGA_C_PW91",
+    "glyp": "GGA_X_G96,GGA_C_LYP",
+    "mpwlyp": "GGA_X_MPW91,GGA_C_LYP",
+    "mpwpw": "GGA_X_MPW91,GGA_C_PW91",
+    "mpwpw91": "GGA_X_MPW91,GGA_C_PW91",
+    "pw86pbe": "GGA_X_PW86,GGA_C_PBE",
+    "rpw86pbe": "GGA_X_RPW86,GGA_C_PBE",
+    "pbepbe": "GGA_X_PBE,GGA_C_PBE",
+    "pw91pw91": "GGA_X_PW91,GGA_C_PW91",
+    "tpsstpss": "MGGA_X_TPSS,MGGA_C_TPSS",
+    "hcth": "GGA_XC_HCTH_407",
+    "tauhcth": "MGGA_X_TAU_HCTH,GGA_C_TAU_HCTH",
+    "tauhcthhyb": "HYB_MGGA_X_TAU_HCTH,GGA_C_HYB_TAU_HCTH",
+    "vsxc": "MGGA_X_GVT4,MGGA_C_VSXC",
+    "task": "MGGA_X_TASK,LDA_C_PW",
+    "b3lypg": "HYB_GGA_XC_B3LYP",
+    "pbe0": "HYB_GGA_XC_PBEH",
+    "pbe1pbe": "HYB_GGA_XC_PBEH",
+    "revpbe0": "0.25*HF+0.75*GGA_X_PBE_R,GGA_C_PBE",
+    "revpbe38": "0.375*HF+0.625*GGA_X_PBE_R,GGA_C_PBE",
+    "hse": "HYB_GGA_XC_HSE06",
+    "hseh1pbe": "HYB_GGA_XC_HSE06",
+    "bhlyp": "HYB_GGA_XC_BHANDHLYP",
+    "bhhlyp": "HYB_GGA_XC_BHANDHLYP",
+    "bh&hlyp": "HYB_GGA_XC_BHANDHLYP",
+    "b1b95": "HYB_MGGA_XC_B88B95",
+    "mpw1pw91": "HYB_GGA_XC_MPW1PW",
+    "bmk": "HYB_MGGA_X_BMK,GGA_C_BMK",
+    "lcwhpbe": "HYB_GGA_XC_LC_WPBE_WHS",
+    # libxc's "B98" is Becke's meta-GGA; the hybrid that goes by that name is fit 2c of Schmider and Becke.
+    "b98": "HYB_GGA_XC_SB98_2C",
+    "scan0": "HYB_MGGA_X_SCAN0,MGGA_C_SCAN",
+    "revscan0": "HYB_MGGA_X_REVSCAN0,MGGA_C_REVSCAN",
+}
+
+# Methods whose functional is not their name less its suffix: (functional, dispersion, whether VV10 is taken out).
+BUILT_IN_DISPERSION: dict[str, tuple[str, str, bool]] = {
+    "wb97xd3": ("HYB_GGA_XC_WB97X_D3", "d3zero:wb97x", False),
+    "wb97xd3zero": ("HYB_GGA_XC_WB97X_D3", "d3zero:wb97x", False),
+    "wb97xd30": ("HYB_GGA_XC_WB97X_D3", "d3zero:wb97x", False),
+    "wb97xd3bj": ("HYB_GGA_XC_WB97X_V", "d3bj:wb97x", True),
+    "wb97md3bj": ("HYB_MGGA_XC_WB97M_V", "d3bj:wb97m", True),
+    "b97md3bj": ("MGGA_XC_B97M_V", "d3bj:b97m", True),
+    "wb97xd4": ("HYB_GGA_XC_WB97X_V", "d4:wb97x", True),
+    "wb97md4": ("HYB_MGGA_XC_WB97M_V", "d4:wb97m", True),
+    "b97md4": ("MGGA_XC_B97M_V", "d4:b97m", True),
+    "b97d3": ("GGA_XC_B97_D", "d3zero:b97d", False),
+    "b97d3zero": ("GGA_XC_B97_D", "d3zero:b97d", False),
+    "b97d30": ("GGA_XC_B97_D", "d3zero:b97d", False),
+    "b97d3bj": ("GGA_XC_B97_D", "d3bj:b97d", False),
+    "b97d3mbj": ("GGA_XC_B97_D", "d3bjm:b97d", False),
+    "cf22d": ("HYB_MGGA_X_CF22D,MGGA_C_CF22D", "d3zero:cf22d", False),
+    "coach": ("HYB_MGGA_XC_COACH", "d4:coach", False),
+}
+
+LIBXC_PREFIX = r"(?:(?:hyb)?m?ggaxc)?"
+REFUSED = [
+    (
+        r"w?b2g?[pkt]?plyp|mpw2plyp|(rev)?(dsd|dod).+|pwpb95|ptpss|xygj?(3|os)|.+(0|qi|ci)dh|pbe02|wb97[xm]2",
+        "is a double hybrid: its MP2 part is beyond an SCF program",
+    ),
+    (
+        r"[ru]?(df|ri|scs|sos)?(mp[2-5]|ccs?d?t?|cisd?|fci|casscf|caspt2)",
+        "is a correlated method, and this is an SCF program: use hf or a functional",
+    ),
+    (r"(r|u|ro)(hf|ks)|dft", "is not a method here: give hf or a functional, and set the keyword reference"),
+    (
+        LIBXC_PREFIX + r"(wb97x|b97|otpss|opbe|opwlyp|oblyp)d|apfd|.+d2",
+        "is defined with D2 dispersion, which is not available; use a -d3bj, -d3zero, -d4 or VV10 form",
+    ),
+    (r".+3c", "is a composite method with a basis and a counterpoise term of its own, which are not available"),
+    (r".*(rvv10|beefvdw)", "needs a non-local kernel other than VV10, which PySCF lacks"),
+]
+
+_NAME = re.compile(r"(?:HYB_)?(LDA|GGA|MGGA)_(XC|X|C)_(.+)")
+
+
+def _squeeze(name: str) -> str:
+    return name.lower().replace("_", "")
+
+
+@cache
+def _libxc_names() -> list[re.Match[str]]:
+    return [match for name in libxc.available_libxc_functionals() if (match := _NAME.fullmatch(name))]
+
+
+@cache
+def known_parts(kind: str) -> dict[str, str]:
+    """The exchange (`X`), correlation (`C`) or whole (`XC`) functionals, by full and by short name."""
+    names = [match for match in _libxc_names() if match[2] == kind]
+    parts = {_squeeze(match[0]): match[0] for match in names}
+    # A short name that two rungs share goes to the lower: `b88` is the GGA.
+    for rung in ("LDA", "GGA", "MGGA"):
+        for match in names:
+            if match[1] == rung:
+                parts.setdefault(_squeeze(match[3]), match[0])
+    if kind == "X":
+        parts |= {"ldax": "LDA_X", "lda": "LDA_X", "slater": "LDA_X"}
+    if kind == "C":
+        parts |= {"vwn5": "LDA_C_VWN", "vwn3": "LDA_C_VWN_RPA"}
+    return parts
+
+
+@cache
+def known_functionals() -> dict[str, str]:
+    """Every name that stands for a functional by itself."""
+    exchange = {(match[1], match[3]): match[0] for match in _libxc_names() if match[2] == "X" and match[1] != "LDA"}
+    # libxc keeps the two halves of many functionals, the Minnesota ones among them, under one short name.
+    halves = {
+        _squeeze(match[3]): f"{exchange[match[1], match[3]]},{match[0]}"
+        for match in _libxc_names()
+        if match[2] == "C" and (match[1], match[3]) in exchange
+    }
+    lone_exchange = {_squeeze(name): f"{name}," for name in known_parts("X").values()}
+    aliases = {_squeeze(name): code for name, code in libxc.XC_ALIAS.items() if "," in code}
+    return lone_exchange | aliases | halves | known_parts("XC") | _USUAL_NAMES

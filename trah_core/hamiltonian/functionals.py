@@ -1,0 +1,103 @@
+"""Method names. A user's text is only ever a key into a table: PySCF's parser would take it for an expression."""
+
+from __future__ import annotations
+
+import ctypes
+import difflib
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cache
+
+from pyscf.dft import libxc
+
+from trah_core.errors import InputError
+from trah_core.hamiltonian.dispersion import dispersion_code, split_dispersion
+from trah_core.hamiltonian.functional_names import (
+    BUILT_IN_DISPERSION,
+    LIBXC_PREFIX,
+    REFUSED,
+    known_functionals,
+    known_parts,
+)
+
+_FIELD = "model.method"
+_LONGEST_NAME = 80
+
+# libxc's XC_FLAGS_*
+_ENERGY, _KERNEL, _THREE_DIMENSIONS, _YUKAWA, _LAPLACIAN = 1, 1 << 2, 1 << 7, 1 << 9 | 1 << 12, 1 << 15
+
+
+@dataclass(frozen=True)
+class Functional:
+    """A method in PySCF's terms."""
+
+    xc: str | None
+    """None for Hartree-Fock."""
+    dispersion: str | None = None
+    """For `mf.disp`: the correction and the name of its parameters, as in `d3bj:b3lyp`."""
+    without_vv10: bool = False
+
+    @property
+    def has_exact_exchange(self) -> bool:
+        return self.xc is None or bool(libxc.is_hybrid_xc(self.xc))
+
+
+def parse_method(name: str) -> Functional:
+    shown = repr(name[:_LONGEST_NAME])
+    key = _key(name[: _LONGEST_NAME + 1])
+    short_name = re.sub(f"^{LIBXC_PREFIX}", "", key)
+    if short_name in BUILT_IN_DISPERSION:
+        return Functional(*BUILT_IN_DISPERSION[short_name])
+    base, correction = split_dispersion(key)
+    for pattern, reason in REFUSED:
+        if re.fullmatch(pattern, base):
+            raise InputError(_FIELD, f"{shown} {reason}")
+    xc = None if base in ("hf", "scf", "hartreefock") else _libxc_code(base, shown)
+    if xc is not None and (lack := _missing_capability(xc)):
+        raise InputError(_FIELD, f"{shown} {lack}")
+    if correction is None:
+        return Functional(xc)
+    if xc is not None and libxc.is_nlc(xc):
+        raise InputError(_FIELD, f"{shown} would count dispersion twice: the functional has VV10 correlation")
+    return Functional(xc, dispersion_code(correction, "hf" if xc is None else base))
+
+
+def _key(name: str) -> str:
+    """`ωB97X-D3(BJ)` becomes `wb97xd3bj`."""
+    text = unicodedata.normalize("NFKC", name).lower().replace("ω", "w").replace("τ", "tau")
+    return re.sub(r"[\s_()\-\u2010-\u2015\u2212]", "", text)
+
+
+def _libxc_code(key: str, shown: str) -> str:
+    functionals = known_functionals()
+    if key in functionals:
+        return functionals[key]
+    exchange, _, correlation = key.partition(",")
+    if exchange in known_parts("X") and correlation in known_parts("C"):
+        return f"{known_parts('X')[exchange]},{known_parts('C')[correlation]}"
+    nearest = difflib.get_close_matches(key, ["hf", *functionals], n=1, cutoff=0.7)
+    hint = f"; did you mean {nearest[0]!r}?" if nearest else ""
+    raise InputError(_FIELD, f"unknown method {shown}: it is neither hf nor a functional of libxc{hint}")
+
+
+@cache
+def _missing_capability(xc: str) -> str | None:
+    parts = libxc.XCFunctionalCache(xc)
+    for part in parts.xc_objs:
+        flags = libxc._itrf.xc_func_info_get_flags(ctypes.c_void_p(libxc._itrf.xc_func_get_info(part)))
+        if not flags & _THREE_DIMENSIONS:
+            return "is a functional for one or two dimensions"
+        if not flags & _ENERGY:
+            return "is a potential with no energy, so there is nothing to minimise"
+        if flags & _LAPLACIAN:
+            return "needs the Laplacian of the density, which PySCF's integrator lacks"
+        if flags & _YUKAWA:
+            return "separates ranges with a Yukawa kernel, for which PySCF has no integrals"
+        if not flags & _KERNEL:
+            return "has no second derivatives in libxc, so there is no orbital Hessian"
+    try:
+        libxc.rsh_coeff(xc)
+    except (AttributeError, KeyError, ValueError):  # PySCF's refusal is a KeyError that it fails to word.
+        return "separates ranges in a way that PySCF cannot evaluate"
+    return None

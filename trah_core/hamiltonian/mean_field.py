@@ -1,0 +1,85 @@
+"""The PySCF object of a method. Building it computes no integrals, so it also serves to validate a job."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pyscf import dft, gto, scf, sgx
+
+from trah_core.errors import InputError
+from trah_core.hamiltonian.dispersion import check_dispersion
+from trah_core.hamiltonian.fitting import fitting_basis
+from trah_core.hamiltonian.functionals import Functional, parse_method
+from trah_core.hamiltonian.grids import Grid, check_grid, set_grids
+from trah_core.hamiltonian.relativity import with_relativity
+from trah_core.hamiltonian.solvent import with_solvent
+
+Reference = Literal["restricted", "unrestricted", "restricted_open"]
+
+# The classes themselves: PySCF's factory functions swap in shortcuts for one electron and for point groups.
+_HARTREE_FOCK = {"restricted": scf.hf.RHF, "unrestricted": scf.uhf.UHF, "restricted_open": scf.rohf.ROHF}
+_KOHN_SHAM = {"restricted": dft.rks.RKS, "unrestricted": dft.uks.UKS, "restricted_open": dft.roks.ROKS}
+
+
+@dataclass(frozen=True)
+class Method:
+    """Everything beside the molecule and its basis that defines the energy."""
+
+    name: str
+    """`hf` or a functional, with or without dispersion, as the user wrote it."""
+    reference: Reference = "restricted"
+    scf_type: Literal["exact", "df", "cosx"] = "exact"
+    aux_basis: str | None = None
+    grid: Grid = 3
+    relativistic: Literal["none", "x2c", "dkh2", "zora"] | None = "none"
+    solvent: str | float | None = None
+    basis_names: Mapping[str, str] = field(default_factory=dict)
+    """The orbital basis's name by element, to match a fitting basis where `mol.basis` holds only shells."""
+
+
+def build_mean_field(mol: gto.Mole, method: Method) -> scf.hf.SCF:
+    """Raises `InputError` for an unknown name and for a combination that cannot work."""
+    functional = parse_method(method.name)
+    check_grid(method.grid)
+    if method.reference == "restricted" and mol.spin != 0:
+        raise InputError(
+            "keywords.reference",
+            f"a restricted closed shell cannot have multiplicity {abs(mol.spin) + 1}; use uhf/uks or rohf/roks",
+        )
+
+    if functional.xc is None:
+        mf = _HARTREE_FOCK[method.reference](mol)
+    else:
+        mf = _KOHN_SHAM[method.reference](mol, xc=functional.xc)
+        if functional.without_vv10:
+            mf.nlc = False
+        set_grids(mf, method.grid)
+    mf.verbose, mf.chkfile = 0, None
+    if functional.dispersion is not None:
+        check_dispersion(mol, functional.dispersion, method.name)
+        mf.disp = functional.dispersion
+
+    # The solvent has to be the outermost layer, or PySCF's derivatives leave it out.
+    mf = with_relativity(mf, method.relativistic or "none")
+    mf = _with_two_electron_approximation(mf, method, functional)
+    return mf if method.solvent is None else with_solvent(mf, method.solvent)
+
+
+def _with_two_electron_approximation(mf: scf.hf.SCF, method: Method, functional: Functional) -> scf.hf.SCF:
+    if method.scf_type == "exact":
+        if method.aux_basis is not None:
+            raise InputError(
+                "keywords.df_basis_scf", "exact integrals use no fitting basis; set scf_type to df or cosx"
+            )
+        return mf
+    fits_exchange = method.scf_type == "df" and functional.has_exact_exchange
+    auxbasis = fitting_basis(mf.mol, method.aux_basis, method.basis_names, fits_exchange)
+    if method.scf_type == "df" or not functional.has_exact_exchange:
+        return mf.density_fit(auxbasis=auxbasis)
+    mf = sgx.sgx_fit(mf, auxbasis=auxbasis, pjs=True)
+    # One grid from start to end, and no screening by the density: K must be linear in it to have a Hessian.
+    mf.with_df.grids_level_i = mf.with_df.grids_level_f = 2
+    mf.with_df.sgx_tol_energy = mf.with_df.sgx_tol_potential = None
+    return mf
