@@ -26,6 +26,7 @@ _POTENTIAL_ELSEWHERE = [
     (r"def2mtzvpp?|madef2.*", 37, "def2ecp"),
     (r"minao", 39, "ccpvtzpp"),
     (r"ccpv.zppnr", 1, None),
+    (r"pob.*rev2", 37, None),
 ]
 
 

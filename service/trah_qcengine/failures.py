@@ -1,0 +1,47 @@
+"""Which exceptions are answers to a job, and not faults of the program."""
+
+from __future__ import annotations
+
+import errno
+from typing import Any, NamedTuple
+
+from trah_core.derivatives import DerivativeError
+from trah_core.errors import InputError
+from trah_qcengine.mbis import PartitionError
+from trah_schemas.keywords import Keywords
+from trah_schemas.report import Report
+
+
+class NotConvergedError(Exception):
+    """The SCF ended above its threshold."""
+
+    def __init__(self, report: Report, threshold: float, log: str) -> None:
+        advice = "raise maxiter, or try another guess or n_starts"
+        if any(row.stage in ("diis", "kdiis") for row in report.iterations):
+            advice = "use solver 'trah', or raise maxiter"
+        super().__init__(
+            f"the SCF did not converge: after {report.counts.macro} iterations the gradient norm is "
+            f"{report.gradient_norm:.1e}, above {threshold:.1e}; {advice}\n\n{log}"
+        )
+        self.report = report
+
+
+class Failure(NamedTuple):
+    error_type: str
+    message: str
+    extras: dict[str, Any] | None = None
+
+
+def expected_failure(error: BaseException) -> Failure | None:
+    if isinstance(error, InputError):
+        prefix = "keywords." if error.field.partition(".")[0] in Keywords.model_fields else ""
+        return Failure("input_error", f"{prefix}{error}")
+    if isinstance(error, NotConvergedError):
+        return Failure("convergence_error", str(error), {"trah": error.report.model_dump(mode="json")})
+    if isinstance(error, DerivativeError | PartitionError):
+        return Failure("convergence_error", str(error))
+    if isinstance(error, MemoryError):
+        return Failure("resource_error", str(error) or "the machine ran out of memory")
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return Failure("resource_error", "scratch_directory: the disk is full")
+    return None

@@ -1,0 +1,80 @@
+"""A job's `stdout`: what was asked, the iterations, then the state that was found."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from trah_core.solution import Solution
+from trah_qcengine.orbitals import spin_orbitals
+from trah_qcengine.plan import Plan
+from trah_schemas.iteration_table import HEADER, format_iteration
+from trah_schemas.summary import labelled, summary_lines
+
+FRONTIER_ORBITALS = 4
+_COMPONENTS = {
+    "nuclear_repulsion": "Nuclear repulsion",
+    "one_electron": "One-electron",
+    "two_electron": "Coulomb and exchange",
+    "xc": "Exchange-correlation",
+    "vv10": "VV10",
+    "dispersion": "Dispersion",
+    "solvation": "Solvation",
+}
+
+
+def job_log(plan: Plan, solution: Solution, derivatives: dict[str, np.ndarray]) -> str:
+    rows = (format_iteration(number, row) for number, row in enumerate(solution.report.iterations))
+    sections = [_job(plan), [HEADER, *rows]]
+    if solution.converged:
+        sections += [_components(solution), _frontier(plan, solution), _atoms(plan, solution, derivatives)]
+    sections.append(summary_lines(solution.report, solution.energy))
+    return "\n\n".join("\n".join(lines) for lines in sections) + "\n"
+
+
+def _job(plan: Plan) -> list[str]:
+    mol, method = plan.mol, plan.method
+    formula = plan.job.molecule.get_molecular_formula(order="hill")
+    core = sum(mol.atom_nelec_core(atom) for atom in range(mol.natm)) if mol.ecp else 0
+    others = [f", {name!r} on {element}" for element, name in method.basis_names.items() if name != plan.basis_name]
+    hamiltonian = [
+        f"{method.scf_type} integrals",
+        method.aux_basis and f"fitted in {method.aux_basis!r}",
+        plan.is_dft and f"grid {method.grid}",
+        method.relativistic != "none" and method.relativistic.upper(),
+        method.solvent is not None and f"C-PCM {method.solvent!r}",
+    ]
+    functions = f"{mol.nao} {'Cartesian' if mol.cart else 'spherical'} functions"
+    return [
+        labelled("Molecule", f"{formula}, charge {mol.charge}, multiplicity {mol.spin + 1}"),
+        labelled("Electrons", f"{mol.nelec[0]} alpha, {mol.nelec[1]} beta" + (f", {core} in ECPs" if core else "")),
+        labelled("Method", f"{method.name!r}, {', '.join(part for part in hamiltonian if part)}"),
+        labelled("Basis", f"{plan.basis_name[:80]!r}{''.join(others)}, {functions}"),
+    ]
+
+
+def _components(solution: Solution) -> list[str]:
+    parts = dataclasses.asdict(solution.components)
+    lines = [labelled(label, f"{parts[name]:18.10f} Eh") for name, label in _COMPONENTS.items() if parts[name]]
+    return [*lines, labelled("Dipole / au", "".join(f"{x:z12.6f}" for x in solution.dipole))]
+
+
+def _frontier(plan: Plan, solution: Solution) -> list[str]:
+    names = ["alpha", "beta"] if solution.report.reference.startswith("u") else [""]
+    lines = ["Orbital energies / Eh, occupied | empty"]
+    for name, orbitals in zip(names, spin_orbitals(plan.mf), strict=False):
+        occupied = orbitals.energies[orbitals.occupations > 0][-FRONTIER_ORBITALS:]
+        empty = orbitals.energies[orbitals.occupations == 0][:FRONTIER_ORBITALS]
+        left, right = ("".join(f"{energy:10.4f}" for energy in part) for part in (occupied, empty))
+        lines.append(f"{name:<5}{left:>{10 * FRONTIER_ORBITALS}}  |{right}")
+    return lines
+
+
+def _atoms(plan: Plan, solution: Solution, derivatives: dict[str, np.ndarray]) -> list[str]:
+    gradient, report = derivatives.get("gradient"), solution.report
+    lines = [f"{'atom':<14}{'Mulliken charge':>16}{'spin':>10}" + ("" if gradient is None else "   gradient / Eh/bohr")]
+    for atom, (charge, spin) in enumerate(zip(report.mulliken_charges, report.mulliken_spins, strict=True)):
+        forces = "" if gradient is None else "".join(f"{x:z14.8f}" for x in gradient[atom])
+        lines.append(f"{atom:>4} {plan.mol.atom_symbol(atom):<9}{charge:z16.4f}{spin:z10.4f}{forces}")
+    return lines

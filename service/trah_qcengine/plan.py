@@ -1,0 +1,95 @@
+"""Everything that a job needs before the first integral. Whatever cannot work is refused here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pyscf import gto
+from qcelemental.models.v2 import AtomicInput
+
+from trah_core.errors import InputError
+from trah_core.hamiltonian import Method, build_mean_field
+from trah_core.solution import OccupiedOrbitals
+from trah_qcengine.analyses import check_analyses
+from trah_qcengine.mole import basis_names, build_mole, unit_warnings
+from trah_qcengine.refusals import blaming
+from trah_qcengine.wavefunction import read_wavefunction
+from trah_schemas.keywords import Keywords
+
+GRID_KEYWORDS = {"grid", "dft_radial_points", "dft_spherical_points"}
+
+
+@dataclass(frozen=True)
+class Plan:
+    job: AtomicInput
+    keywords: Keywords
+    method: Method
+    mol: gto.Mole
+    mf: Any
+    start: OccupiedOrbitals | None
+    warnings: list[str]
+
+    @property
+    def driver(self) -> str:
+        return self.job.specification.driver.value
+
+    @property
+    def basis_name(self) -> str:
+        basis = self.job.specification.model.basis
+        return "by element" if basis is None else basis if isinstance(basis, str) else basis.name
+
+    @property
+    def is_dft(self) -> bool:
+        return hasattr(self.mf, "xc")
+
+
+def plan_job(job: AtomicInput, memory_mb: float | None = None) -> Plan:
+    model = job.specification.model
+    with blaming("keywords"):
+        keywords = Keywords.model_validate(job.specification.keywords)
+    mol = build_mole(job.molecule, model.basis, keywords)
+    mol.max_memory = memory_mb or mol.max_memory
+    method = Method(
+        name=model.method,
+        reference=_reference(keywords, mol),
+        scf_type=keywords.integrals(),
+        aux_basis=None if keywords.integrals() == "exact" else keywords.df_basis_scf,
+        grid=keywords.quadrature(),
+        relativistic=keywords.relativistic,
+        solvent=keywords.solvent,
+        basis_names=basis_names(job.molecule, model.basis, keywords),
+    )
+    mf = build_mean_field(mol, method)
+    check_analyses(mol, keywords.scf_properties)
+    start = None
+    if keywords.initial_wavefunction is not None:
+        start = read_wavefunction(keywords.initial_wavefunction, job.molecule, mol)
+    return Plan(job, keywords, method, mol, mf, start, unit_warnings(job.molecule) + _idle_keywords(keywords, mf))
+
+
+def _reference(keywords: Keywords, mol: gto.Mole) -> Literal["restricted", "unrestricted", "restricted_open"]:
+    if keywords.reference is None:
+        return "unrestricted" if mol.spin or keywords.broken_symmetry else "restricted"
+    if keywords.reference in ("uhf", "uks"):
+        return "unrestricted"
+    if keywords.broken_symmetry:
+        raise InputError("keywords.reference", f"broken_symmetry needs uhf or uks, not {keywords.reference}")
+    if keywords.reference in ("rohf", "roks"):
+        return "restricted_open"
+    if mol.spin:
+        raise InputError(
+            "keywords.reference",
+            f"{keywords.reference} is for singlets; for multiplicity {mol.spin + 1} use uhf, uks, rohf or roks",
+        )
+    return "restricted"
+
+
+def _idle_keywords(keywords: Keywords, mf: Any) -> list[str]:
+    """One specification often serves several methods, so these are no errors."""
+    warnings = []
+    if keywords.df_basis_scf and keywords.integrals() == "exact":
+        warnings.append("df_basis_scf has no effect with exact integrals: set scf_type to df or cosx, or remove it.")
+    if (given := sorted(GRID_KEYWORDS & keywords.model_fields_set)) and not hasattr(mf, "xc"):
+        warnings.append(f"Hartree-Fock has no exchange-correlation grid, so {' and '.join(given)} can be removed.")
+    return warnings

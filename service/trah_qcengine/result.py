@@ -1,0 +1,129 @@
+"""Assembles the AtomicResult of a converged job."""
+
+from __future__ import annotations
+
+import functools
+import importlib.metadata
+import json
+from typing import Any
+
+import numpy as np
+import pyscf
+from qcelemental.models.v2 import AtomicResult
+
+from trah_core.solution import Solution
+from trah_qcengine.analyses import analyse
+from trah_qcengine.log import job_log
+from trah_qcengine.molden import HIGHEST_MOMENTUM, molden_text
+from trah_qcengine.plan import Plan
+from trah_qcengine.wavefunction import write_wavefunction
+
+
+@functools.cache
+def version() -> str:
+    return importlib.metadata.version("trah-scf")
+
+
+def build_result(
+    plan: Plan, solution: Solution, derivatives: dict[str, np.ndarray], usage: dict[str, Any]
+) -> AtomicResult:
+    protocols = plan.job.specification.protocols
+    analyses = analyse(plan.mol, solution, plan.keywords.scf_properties)
+    answers = {"energy": float(solution.energy), "properties": analyses, **derivatives}
+    optional: dict[str, Any] = {"id": plan.job.id} if plan.job.id else {}
+    if protocols.wavefunction != "none":
+        optional["wavefunction"] = write_wavefunction(plan.mf, solution, plan.basis_name)
+    if protocols.native_files != "none":
+        optional["native_files"] = _native_files(plan, solution, everything=protocols.native_files == "all")
+    if protocols.stdout:
+        optional["stdout"] = f"trah-scf {version()}\n\n{job_log(plan, solution, derivatives)}"
+    return AtomicResult(
+        input_data=plan.job,
+        molecule=plan.job.molecule,
+        success=True,
+        return_result=answers[plan.driver],
+        properties=_properties(plan, solution, derivatives, analyses),
+        extras={"trah": solution.report.model_dump(mode="json"), "qcvars": _qcvars(plan, solution, analyses)},
+        provenance={
+            "creator": "trah",
+            "version": version(),
+            "routine": "trah_qcengine",
+            "pyscf_version": pyscf.__version__,
+            **usage,
+        },
+        **optional,
+    )
+
+
+def _properties(
+    plan: Plan, solution: Solution, derivatives: dict[str, np.ndarray], analyses: dict[str, Any]
+) -> dict[str, Any]:
+    mol, parts = plan.mol, solution.components
+    properties = {
+        "calcinfo_natom": mol.natm,
+        "calcinfo_nbasis": int(mol.nao),
+        "calcinfo_nmo": np.shape(plan.mf.mo_occ)[-1],
+        "calcinfo_nalpha": int(mol.nelec[0]),
+        "calcinfo_nbeta": int(mol.nelec[1]),
+        "nuclear_repulsion_energy": parts.nuclear_repulsion,
+        "return_energy": solution.energy,
+        "scf_total_energy": solution.energy,
+        "scf_one_electron_energy": parts.one_electron,
+        "scf_two_electron_energy": parts.two_electron,
+        "scf_dipole_moment": analyses["dipole"],
+        "scf_quadrupole_moment": analyses["quadrupole"],
+        "scf_iterations": solution.report.counts.macro,
+    }
+    if plan.is_dft:
+        properties["scf_xc_energy"] = parts.xc
+    if plan.is_dft and plan.mf.do_nlc():
+        properties["scf_vv10_energy"] = parts.vv10
+    if plan.mf.do_disp():
+        properties["scf_dispersion_correction_energy"] = parts.dispersion
+    for name, values in derivatives.items():
+        properties |= {f"return_{name}": values, f"scf_total_{name}": values}
+    return properties
+
+
+def _qcvars(plan: Plan, solution: Solution, analyses: dict[str, Any]) -> dict[str, Any]:
+    """Under Psi4's names where it has one. A quantity that does not exist is left out."""
+    report = solution.report
+    internal, coupling = report.stability.internal, report.broken_symmetry
+    numbers = {
+        "CURRENT ENERGY": solution.energy,
+        "SCF TOTAL ENERGY": solution.energy,
+        "SCF SPIN SQUARED": report.s_squared,
+        "SCF LOWEST HESSIAN EIGENVALUE": internal.eigenvalues[0] if internal and internal.eigenvalues else None,
+        "SCF HOMO-LUMO GAP": report.homo_lumo_gap,
+        "PCM POLARIZATION ENERGY": None if plan.method.solvent is None else solution.components.solvation,
+        "SCF HIGH-SPIN ENERGY": coupling.high_spin_energy if coupling else None,
+    }
+    asked = {
+        f"{'SCF ' if name.endswith('pole') else ''}{name.upper().replace('_', ' ')}": analyses[name]
+        for name in plan.keywords.scf_properties
+    }
+    return {name: float(value) for name, value in numbers.items() if value is not None} | asked
+
+
+def _native_files(plan: Plan, solution: Solution, everything: bool) -> dict[str, str]:
+    """`input` is the job as it was understood, with every default filled in."""
+    understood = {
+        "driver": plan.driver,
+        "model": {"method": plan.method.name, "basis": plan.basis_name},
+        "keywords": plan.keywords.model_dump(mode="json", exclude={"initial_wavefunction"})
+        | {
+            "reference": solution.report.reference,
+            "scf_type": plan.method.scf_type,
+            "puream": not plan.mol.cart,
+            "grid": plan.method.grid,
+            "g_convergence": plan.keywords.gradient_threshold(),
+        },
+    }
+    files = {"input": json.dumps(understood, indent=2)}
+    if everything and max(map(plan.mol.bas_angular, range(plan.mol.nbas))) <= HIGHEST_MOMENTUM:
+        files["orbitals.molden"] = molden_text(plan.mf)
+    elif everything:
+        solution.report.warnings.append(
+            "There is no Molden file, since that format ends at g functions: use the wavefunction protocol instead."
+        )
+    return files

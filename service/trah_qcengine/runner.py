@@ -1,0 +1,70 @@
+"""Runs a job from JSON to JSON, with progress and checkpoints: the door of the worker and the command line."""
+
+from __future__ import annotations
+
+import functools
+import json
+import sys
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+import psutil
+from pyscf import lib
+from qcelemental.models import QCEL_V1V2_SHIM_CODE
+
+from trah_core.solution import OccupiedOrbitals
+from trah_qcengine.calculation import Resources, calculate
+from trah_qcengine.checkpoint import write_checkpoint
+from trah_qcengine.failures import Failure, expected_failure
+from trah_qcengine.reading import read_job
+from trah_schemas.failure import failed_operation
+from trah_schemas.report import Iteration
+
+# From Python 3.14 on, QCElemental has the v1 layout only as a stand-in.
+V1 = 1 if sys.version_info < (3, 14) else QCEL_V1V2_SHIM_CODE
+SHARE_OF_FREE_MEMORY = 0.9  # as in QCEngine
+
+
+def run_job(
+    job: object,
+    *,
+    ncores: int | None = None,
+    memory_gib: float | None = None,
+    scratch_directory: str | None = None,
+    on_iteration: Callable[[Iteration], None] | None = None,
+    on_checkpoint: Callable[[Callable[[], bytes]], None] | None = None,
+    checkpoint: bytes | None = None,
+) -> dict[str, Any]:
+    """An AtomicResult or a FailedOperation, in the version that was sent. The job cannot choose its own resources.
+
+    After each iteration `on_checkpoint` gets a function that serialises the orbitals, and `checkpoint` resumes from
+    such bytes. Only what a callback raises is raised, which is a way to stop the job.
+    """
+    interruptions: list[Exception] = []
+
+    def notify(row: Iteration, orbitals: OccupiedOrbitals) -> None:
+        try:
+            if on_iteration:
+                on_iteration(row)
+            if on_checkpoint:
+                on_checkpoint(functools.partial(write_checkpoint, orbitals))
+        except Exception as error:
+            interruptions.append(error)
+            raise
+
+    if memory_gib is None:
+        memory_gib = round(SHARE_OF_FREE_MEMORY * psutil.virtual_memory().available / 2**30, 3)
+    resources = Resources(
+        ncores or lib.num_threads(), memory_gib, str(scratch_directory) if scratch_directory else None
+    )
+    try:
+        atomic_input, version = read_job(job)
+        atomic_input.specification.extras.pop("_qcengine_local_config", None)
+        result = calculate(atomic_input, resources, notify if on_iteration or on_checkpoint else None, checkpoint)
+        answer = result if version == 2 else result.convert_v(V1)
+        return json.loads(answer.model_dump_json(), parse_constant=lambda _: None)
+    except Exception as error:
+        if interruptions:
+            raise interruptions[0] from None
+        return failed_operation(job, *expected_failure(error) or Failure("unknown_error", traceback.format_exc()))
