@@ -7,7 +7,7 @@ import re
 from trah_service.reading.text import quoted
 from trah_service.reading.xyz_atoms import Columns, Line
 
-_PAIR = re.compile(r"\s*([-+]?\d)(?:\.0*)?[\s,;]+([1-9]\d?)(?:\.0*)?(?:[\s,;]+(.*))?", re.ASCII)
+_PAIR = re.compile(r"\s*([-+]?[1-9]?\d)(?:\.0*)?[\s,;]+([1-9]\d?)(?:\.0*)?(?:[\s,;]+(.*))?", re.ASCII)
 _WHOLE_NUMBER = re.compile(r"[-+]?\d{1,4}(\.0*)?", re.ASCII)
 _CHARGE = r"(?:(?:molecular|total|net)_)?(?:charge|chrg|chg)"
 _MULTIPLICITY = r"(?:(?:molecular|spin)_)?(?:multiplicity|mult|multi)"
@@ -21,13 +21,11 @@ def is_charge_and_multiplicity(line: Line) -> bool:
 
 
 def charge(comment: Line) -> int | None:
-    named = _named_number(comment, _CHARGE, "charge")
-    return _leading_pair(comment)[0] if named is None else named
+    return _stated(comment, _CHARGE, "charge", place_in_pair=1)
 
 
 def multiplicity(comment: Line) -> int | None:
-    named = _named_number(comment, _MULTIPLICITY, "multiplicity")
-    found = _leading_pair(comment)[1] if named is None else named
+    found = _stated(comment, _MULTIPLICITY, "multiplicity", place_in_pair=2)
     spin = _setting(comment, "spin")
     if found is None and spin not in (None, "0"):
         raise comment.error(f"spin={spin} may mean S, 2S or 2S + 1; write multiplicity=N, or give it as an option")
@@ -68,28 +66,28 @@ def _setting(comment: Line, name: str) -> str | None:
     return match[1] if match else None
 
 
-def _named_number(comment: Line, name: str, meaning: str) -> int | None:
-    """`charge=-1`, `charge: -1` or `charge -1`; also `charge 2+`, as chemists write it."""
-    pattern = rf"\b{name}(?:\s*[=:]\s*|\s+)[\"']?([-+]?\.?\d[^\s,;\"')]*)"
-    values = set()
-    for written in re.findall(pattern, _plain(comment), re.IGNORECASE):
-        number = written[-1] + written[:-1] if written[-1] in "+-" else written
-        if not _WHOLE_NUMBER.fullmatch(number):
-            raise comment.error(f"the {meaning} {quoted(written)} is not a whole number")
-        values.add(int(float(number)))
+def _stated(comment: Line, name: str, meaning: str, place_in_pair: int) -> int | None:
+    """From `0 1` at the start of the line, as Gaussian and Psi4 have it, or from `charge=-1` or `charge: 2+`."""
+    text = _plain(comment)
+    pair = _PAIR.fullmatch(text)
+    # A bare `charge -1` counts too, but after a pair it is prose, and may be about another species.
+    separator = r"\s*[=:]\s*" if pair else r"(?:\s*[=:]\s*|\s+)"
+    written = re.findall(rf"\b{name}{separator}[\"']?([-+]?\.?\d[^\s,;\"')]*)", text, re.IGNORECASE)
+    values = {_whole_number(comment, number, meaning) for number in written}
+    if pair and not re.match(r"\d+(\s|$)", pair[3] or ""):
+        values.add(int(pair[place_in_pair]))
+    elif pair and not values:
+        raise comment.error(
+            f"{quoted(comment.text)} may or may not begin with charge and multiplicity; "
+            "write charge=N multiplicity=N, or give both as options"
+        )
     if len(values) > 1:
         raise comment.error(f"the comment gives more than one {meaning}; keep one, or give it as an option")
     return values.pop() if values else None
 
 
-def _leading_pair(comment: Line) -> tuple[int, int] | tuple[None, None]:
-    """`0 1` at the start of the line, as Gaussian and Psi4 write charge and multiplicity."""
-    match = _PAIR.fullmatch(_plain(comment))
-    if match is None:
-        return None, None
-    if re.match(r"\d+(\s|$)", match[3] or ""):
-        raise comment.error(
-            f"{quoted(comment.text)} may or may not begin with charge and multiplicity; "
-            "write charge=N multiplicity=N, or give both as options"
-        )
-    return int(match[1]), int(match[2])
+def _whole_number(comment: Line, written: str, meaning: str) -> int:
+    number = written[-1] + written[:-1] if written[-1] in "+-" else written
+    if not _WHOLE_NUMBER.fullmatch(number):
+        raise comment.error(f"the {meaning} {quoted(written)} is not a whole number")
+    return int(float(number))

@@ -26,7 +26,7 @@ class _Frame:
 
 
 def parse_xyz(text: str, *, frame: int | None, charge: int | None, multiplicity: int | None) -> dict[str, Any]:
-    """`charge` and `multiplicity`, where given, stand in for the comment line's. Frames count from 1; -1 is the last."""
+    """A given `charge` or `multiplicity` stands in for the comment line's. Frames count from 1; -1 is the last."""
     from qcelemental import constants
 
     chosen = _choose(_frames(text), frame)

@@ -1,0 +1,58 @@
+"""Start the real service, run one job through it, and stop it again.
+
+    python examples/demo.py [JOB.json]
+
+The default job is triplet Cr2 at 2.00 Å, UHF/def2-TZVPP, on which DIIS does not converge.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from trah_service import Client
+
+
+@contextmanager
+def temporary_service() -> Iterator[str]:
+    """`trah serve` on a free port, with a data folder that goes when it does. Yields its address."""
+    with tempfile.TemporaryDirectory(prefix="trah-demo-") as folder, tempfile.TemporaryFile("w+") as log:
+        command = [sys.executable, "-m", "trah_service.cli", "serve", "--port", "0", "--workers", "1"]
+        with subprocess.Popen([*command, "--data-dir", folder], stdout=subprocess.PIPE, stderr=log, text=True) as serve:
+            try:
+                announcement = serve.stdout.readline()  # "Serving at http://..."
+                if not announcement:
+                    log.seek(0)
+                    sys.exit(f"The service did not start:\n{log.read()}")
+                yield announcement.split()[-1]
+            finally:
+                serve.terminate()
+
+
+def main() -> None:
+    path = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).with_name("cr2-triplet.json")
+    print("Starting the service ...", flush=True)
+    with temporary_service() as url, Client(url) as client:
+        job = client.submit(json.loads(path.read_bytes()))
+        print(f"Posted {path.name} to {url}: {job.formula}, {job.method}/{job.basis}\n")
+        print("iteration  stage        energy / Eh   gradient")
+        for number, row in enumerate(client.events(job), 1):
+            remark = row.note or ("" if row.accepted else "rejected")
+            print(f"{number:9}  {row.stage:6} {row.energy:17.9f} {row.gradient_norm:10.1e}  {remark}", flush=True)
+        result = client.result(job)
+
+    if not result.success:
+        sys.exit(f"The job failed: {result.error.error_message}")
+    report = result.extras["trah"]
+    internal = report["stability"]["internal"]
+    verdict = "not checked" if internal is None else "a minimum" if internal["stable"] else "a saddle point"
+    print(f"\nEnergy     {result.properties.return_energy:.6f} Eh")
+    print(f"⟨S²⟩       {report['s_squared']:z.2f}")
+    print(f"Stability  {verdict}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,3 @@
+from trah_service.cli import main
+
+main()

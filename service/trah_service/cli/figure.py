@@ -1,0 +1,86 @@
+"""The convergence figure."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+from pydantic import TypeAdapter, ValidationError
+
+from trah_schemas.report import Iteration
+from trah_service.reading import ReadError
+
+# A result's report, a convergence error's report, and what the service keeps of a job that it ended.
+_PLACES = (
+    ("extras", "trah", "iterations"),
+    ("error", "extras", "trah", "iterations"),
+    ("error", "extras", "iterations"),
+)
+_ENERGY_FLOOR = 1e-12
+_MARKERS = "osD^v"
+
+
+def iterations_in(result: object) -> list[Iteration]:
+    for place in _PLACES:
+        found: Any = result
+        for name in place:
+            found = found.get(name) if isinstance(found, dict) else None
+        if found:
+            try:
+                return TypeAdapter(list[Iteration]).validate_python(found)
+            except ValidationError as error:
+                fault = error.errors()[0]
+                raise ReadError(".".join(map(str, (*place, *fault["loc"]))), fault["msg"]) from None
+    raise ReadError("input", "it holds no iterations; give a result, as `trah run --output` or `trah submit` writes it")
+
+
+def energy_errors(rows: list[Iteration]) -> list[float]:
+    """Each energy above the lowest of its own kind: the model's energies have another zero than the exact ones."""
+    lowest: dict[bool, float] = {}
+    for row in rows:
+        lowest[row.stage == "model"] = min(row.energy, lowest.get(row.stage == "model", row.energy))
+    return [row.energy - lowest[row.stage == "model"] for row in rows]
+
+
+def draw(traces: dict[str, list[Iteration]]) -> Figure:
+    figure = Figure(figsize=(7, 8), layout="constrained")
+    energy, gradient, radius = figure.subplots(3, sharex=True)
+    legend = []
+    for number, (label, rows) in enumerate(traces.items()):
+        style = {"color": f"C{number % 10}", "marker": _MARKERS[number // 10 % len(_MARKERS)], "markersize": 4}
+        _draw_trace(energy, rows, [error if error > _ENERGY_FLOOR else None for error in energy_errors(rows)], style)
+        _draw_trace(gradient, rows, [row.gradient_norm for row in rows], style)
+        _draw_trace(radius, rows, [row.trust_radius for row in rows], style)
+        legend.append(Line2D([], [], label=label.replace("$", r"\$"), **style))
+    every_row = [row for rows in traces.values() for row in rows]
+    if any(row.stage == "model" for row in every_row):
+        legend.append(Line2D([], [], label="on the model", color="grey", marker="o", mfc="white", linestyle=""))
+    if not all(row.accepted for row in every_row):
+        legend.append(Line2D([], [], label="rejected step", color="grey", marker="x", linestyle=""))
+
+    labels = ("energy above the lowest / Eh", "gradient norm", "trust radius")
+    for axes, label in zip((energy, gradient, radius), labels, strict=True):
+        axes.set_ylabel(label)
+        axes.grid(alpha=0.3)
+        if any(len(line.get_xdata()) for line in axes.lines):
+            axes.set_yscale("log")
+    radius.set_xlabel("iteration")
+    radius.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(
+        legend, [str(line.get_label()) for line in legend], loc="outside upper center", ncols=3, frameon=False
+    )
+    return figure
+
+
+def _draw_trace(axes: Axes, rows: list[Iteration], values: list[float | None], style: dict[str, Any]) -> None:
+    points = [(number, value, row) for number, (value, row) in enumerate(zip(values, rows, strict=True), 1) if value]
+
+    def mark(chosen: list[tuple[int, float, Iteration]], **changes: Any) -> None:
+        axes.plot([point[0] for point in chosen], [point[1] for point in chosen], **(style | changes))
+
+    mark([point for point in points if point[2].accepted], linewidth=1.2)
+    mark([point for point in points if point[2].accepted and point[2].stage == "model"], linestyle="", mfc="white")
+    mark([point for point in points if not point[2].accepted], linestyle="", marker="x", markersize=6)

@@ -1,0 +1,107 @@
+"""One run of `trah submit`: queue what has no result yet, then collect. Each file stands or fails alone."""
+
+from __future__ import annotations
+
+from collections import Counter
+from pathlib import Path
+
+from trah_schemas.failure import failed_operation
+from trah_schemas.job import Job
+from trah_service.cli.files import load_job
+from trah_service.cli.ledger import Ledger
+from trah_service.cli.outcome import heading, one_line, summary
+from trah_service.cli.progress import Display
+from trah_service.cli.remote import Remote, flows
+from trah_service.cli.terminal import Json, complain, say_json
+from trah_service.client import ServiceError
+from trah_service.client.flows import Options
+from trah_service.reading import Choices, ReadError
+
+_ABOUT_THE_JOB = (400, 413, 422)
+
+
+class Submission:
+    def __init__(self, remote: Remote, targets: dict[Path, Path], as_json: bool) -> None:
+        self.tally: Counter[str] = Counter()
+        self._remote, self._targets, self._as_json = remote, targets, as_json
+        self._single = len(targets) == 1
+        self._ledger = Ledger()
+        self._display = Display("submitting", total=None if self._single else len(targets), quiet=as_json)
+
+    def run(self, choices: Choices, options: Options, *, again: bool, wait: bool) -> None:
+        with self._display:
+            queued = {file: job for file in self._targets if (job := self._queue(file, choices, options, again))}
+            if not wait:
+                self._announce(queued)
+            elif self._single:
+                self._follow(queued)
+            else:
+                self._collect(queued)
+
+    def _queue(self, file: Path, choices: Choices, options: Options, again: bool) -> Job | None:
+        """The file's job, or None where it is settled without one."""
+        target = self._targets[file]
+        try:
+            job = load_job(file, choices)
+        except ReadError as error:
+            self._settle(file, failed_operation(None, "input_error", str(error)), save=file.is_file())
+            return None
+        if not again and (result := self._ledger.finished_result(target, job)):
+            self._settle(file, result, save=False, remark="from an earlier run")
+            return None
+        try:
+            return self._post(job, target, options, afresh=again)
+        except ServiceError as error:
+            if error.status_code not in _ABOUT_THE_JOB or error.failure is None:
+                raise
+            self._settle(file, error.failure)
+            return None
+
+    def _post(self, job: Json, target: Path, options: Options, *, afresh: bool) -> Job:
+        key = self._ledger.key(target, job, afresh=afresh)
+        try:
+            accepted = self._remote.run(flows.submit(job, {**options, "idempotency_key": key}))
+        except ServiceError as error:
+            if afresh or error.status_code != 409:  # 409: it was queued with other options
+                raise
+        else:
+            if afresh or accepted.status != "cancelled":
+                return accepted
+        return self._post(job, target, options, afresh=True)
+
+    def _announce(self, queued: dict[Path, Job]) -> None:
+        for file, job in queued.items():
+            if self._as_json:
+                print(job.model_dump_json())
+            self._display.line(f"{job.id}  {file}")
+
+    def _follow(self, queued: dict[Path, Job]) -> None:
+        for file, job in queued.items():
+            self._display.line(f"{heading(job)}\nJob {job.id}")
+            self._settle(file, self._remote.follow(job, self._display))
+
+    def _collect(self, queued: dict[Path, Job]) -> None:
+        files = {job.id: file for file, job in queued.items()}
+        self._display.activity("computing")
+        for job, result in self._remote.iterate(flows.as_completed(list(files), timeout=None)):
+            self._settle(files[job.id], result)
+        self._display.line(f"{self.tally['succeeded']} succeeded, {self.tally['failed']} failed")
+
+    def _settle(self, file: Path, result: Json, *, save: bool = True, remark: str | None = None) -> None:
+        target = self._targets[file]
+        if save and (kept := self._ledger.save(target, result)):
+            remark = f"the earlier one is now {kept}"
+        self.tally["succeeded" if result["success"] else "failed"] += 1
+        self._display.advance()
+        if self._as_json:
+            say_json(result)
+        place = f"{target} ({remark})" if remark else f"{target}"
+        if self._single and result["success"]:
+            self._display.line(f"\n{summary(result)}\n{'Result':<11}{place}")
+            return
+        line = f"{file}: {one_line(result)}" + (f"  -> {place}" if result["success"] or remark else "")
+        if not result["success"] and (self._single or self._as_json):
+            complain(f"trah: {line}")
+        else:
+            done, total = self.tally.total(), len(self._targets)
+            self._display.line(f"[{done}/{total}] {line}", None if result["success"] else "red")
