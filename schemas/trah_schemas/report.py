@@ -59,6 +59,15 @@ class Counts(BaseModel):
     model_hessian_products: int = Field(0, description="Those of the stability analysis are included.")
 
 
+class OrbitalLevel(BaseModel):
+    """One of the orbitals around the gap."""
+
+    spin: Literal["alpha", "beta", "both"] = Field(description="`both` for a restricted reference.")
+    index: int = Field(description="Its place among the orbitals of that spin, counted from 0.")
+    energy: float = Field(description="In hartree.")
+    occupation: float = Field(description="0, 1 or 2 electrons.")
+
+
 class Minimum(BaseModel):
     """One distinct minimum of a search."""
 
@@ -89,6 +98,9 @@ class Report(BaseModel):
         description="The smallest gap within one spin, in hartree; null without an occupied and an empty orbital."
     )
     aufbau: bool = Field(description="False when an empty orbital lies below an occupied one of the same spin.")
+    frontier_orbitals: list[OrbitalLevel] = Field(
+        default_factory=list, description="The five highest filled and five lowest empty orbitals, and any between."
+    )
     stability: Stability = Field(description="Whether the solution is a minimum.")
     iterations: list[Iteration] = Field(description="One row a macro iteration, rejected ones too.")
     counts: Counts = Field(description="The work that the job took.")

@@ -1,0 +1,128 @@
+"""One descent: trust-region steps from a start to a stationary point of one surface."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trah_core.hessian import HessianLevel
+from trah_core.optimizer.preconditioner import Memory
+from trah_core.optimizer.settings import Settings
+from trah_core.optimizer.trust_region import Trial, TrustRegion
+from trah_core.surface import Point
+from trah_core.trace import Trace
+from trah_schemas.report import Stage
+from trah_schemas.solver_options import SolverOptions
+
+# The model's gradient differs from the exact one by about this much: going further on it gains nothing.
+MODEL_TOLERANCE = 1e-3
+# Single precision on the grid.
+_MODEL_NOISE = 1e-6
+# Relative to the energy.
+_ROUNDING = 1e-14
+
+
+@dataclass(frozen=True)
+class Descent:
+    point: Point
+    converged: bool
+    memory: Memory
+
+
+def descend(
+    start: Point,
+    levels: list[HessianLevel],
+    options: SolverOptions,
+    trace: Trace,
+    note: str,
+    *,
+    memory: Memory | None = None,
+    hints: np.ndarray | None = None,
+    downhill: np.ndarray | None = None,
+    tolerance: float | None = None,
+) -> Descent:
+    """Begins with the first of `levels`, and takes the next whenever one proves too rough.
+
+    `hints` join the first Davidson solve; `downhill` are the negative modes of a saddle point to be left.
+    """
+    level, *better = levels
+    search = TrustRegion(start, level.at, _settings(options, start, tolerance), memory)
+    if downhill is not None:
+        search.leave_saddle(downhill)
+    elif hints is not None:
+        search.suggest(hints)
+    trace.begin(_stage(start, level), start, note)
+    energy, remark = start.value, None
+    for _ in range(options.maxiter):
+        if search.converged:
+            break
+        before = search.point
+        trial = search.advance()
+        step = trial.step
+        is_noise = abs(step.predicted_change) < search.settings.value_noise
+        trace.step(
+            _stage(start, level),
+            trial.point,
+            search.point,
+            note=remark,
+            # The model's own value is noisy; the change that the step was judged by is not.
+            energy=trial.point.value if start.surface.exact else energy + trial.change,
+            trust_radius=trial.radius,
+            step_norm=step.length,
+            level_shift=step.level_shift,
+            alpha=step.alpha,
+            ratio=None if is_noise else trial.ratio,
+            accepted=trial.accepted,
+            micro_residuals=trial.residuals,
+        )
+        energy, remark = energy + trial.accepted * trial.change, None
+        if better and not search.converged and _too_rough(level, before, trial):
+            level, *better = better
+            search.use_hessian(level.at)
+            remark = f"the model Hessian is too rough here: going on with {level.name}"
+    return Descent(search.point, search.converged, search.memory)
+
+
+def _stage(point: Point, level: HessianLevel) -> Stage:
+    if not point.surface.exact:
+        return "model"
+    return "polish" if level.error else "exact"
+
+
+def _too_rough(level: HessianLevel, before: Point, trial: Trial[Point]) -> bool:
+    """The step ran where the Hessian's error matters, or left a gradient that nothing else explains."""
+    step = trial.step
+    if abs(step.curvature) < level.error / 2:
+        return True
+    explained = 3 * (step.residuals[-1] + abs(step.level_shift) * step.length) + 10 * step.length**2
+    return trial.point.gradient_norm > max(0.2 * before.gradient_norm, explained)
+
+
+def _settings(options: SolverOptions, start: Point, tolerance: float | None) -> Settings:
+    exact = start.surface.exact
+    paper = Settings(
+        tolerance=tolerance or (options.g_convergence if exact else max(MODEL_TOLERANCE, options.g_convergence)),
+        micro_tolerance_factor=options.micro_tolerance_factor,
+        tightest_micro_factor=options.micro_tolerance_factor,
+        newton_threshold=options.newton_threshold,
+        trust_radius=options.trust_radius,
+        alpha_range=(options.alpha_min, options.alpha_max),
+        value_noise=max(1e-12, _ROUNDING * abs(start.value)) if exact else _MODEL_NOISE,
+        start_vectors=options.start_vectors,
+    )
+    if options.hessian != "exact":
+        paper = replace(
+            paper,
+            max_micro_iterations=40,
+            micro_tolerance_cap=np.inf,
+            tightest_micro_factor=min(options.micro_tolerance_factor, 1e-3),
+            growth=2.0,
+            shrinkage=0.5,
+            largest_radius=max(options.trust_radius, 1.0),
+        )
+    return replace(
+        paper,
+        max_micro_iterations=options.max_micro_iterations or paper.max_micro_iterations,
+        micro_tolerance_cap=options.micro_tolerance_cap or paper.micro_tolerance_cap,
+    )

@@ -1,0 +1,75 @@
+"""The five guesses. Each gives a one-electron operator, whose lowest orbitals are the start."""
+
+from __future__ import annotations
+
+import numpy as np
+from pyscf import scf
+from pyscf.data import elements
+from pyscf.dft import gen_grid, sap
+
+from trah_core.guesses.atoms import atomic_orbitals
+from trah_core.orbitals import Layout, Orbitals
+from trah_core.surface import Surface
+from trah_core.system import System
+from trah_core.terms.grid import Grid
+
+_LAST_MINAO_ELEMENT = 96
+_WOLFSBERG_HELMHOLZ = 1.75
+
+
+def first_orbitals(surface: Surface, guess: str, layout: Layout | None = None) -> Orbitals:
+    """`surface` builds the Fock matrix of a guessed density. `layout` is the system's own unless given."""
+    system = surface.system
+    layout = layout or system.layout
+    if guess == "core" or not system.has_basis or layout.size == 0 or not system.mol.atom_charges().any():
+        return system.aufbau(system.core_hamiltonian, layout)
+    if guess == "sap":
+        return system.aufbau(system.core_hamiltonian + _screening_potential(system), layout)
+    if guess == "huckel":
+        return system.aufbau(_huckel_operator(system), layout)
+    orbitals, occupations = _atomic_densities(system, minimal_basis=guess != "sad")
+    return system.aufbau(surface.fock_of([orbitals * np.sqrt(occupations / 2)])[0], layout)
+
+
+def _atomic_densities(system: System, minimal_basis: bool) -> tuple[np.ndarray, np.ndarray]:
+    mol = system.mol
+    if minimal_basis and max(map(elements.charge, mol.elements)) <= _LAST_MINAO_ELEMENT:
+        try:
+            density = scf.hf.init_guess_by_minao(mol)
+            filled = density.mo_occ > 0
+            return np.asarray(density.mo_coeff)[:, filled], density.mo_occ[filled]
+        except (AssertionError, KeyError, np.linalg.LinAlgError):
+            pass  # PySCF's table knows only the usual core potentials. Atoms in their own basis need no table.
+    atoms = atomic_orbitals(mol)
+    return atoms.coefficients, atoms.occupations
+
+
+def _screening_potential(system: System) -> np.ndarray:
+    """The electrons' part of the superposed atomic potentials (Lehtola, J. Chem. Theory Comput. 15, 1593 (2019))."""
+    mol = system.mol
+    grids = gen_grid.Grids(mol).set(level=2).build(sort_grids=False)
+    grid = Grid(mol, grids, False, np.float64, 1e-8)
+    result = np.zeros_like(system.overlap)
+    for patch in grid.patches:
+        potential = np.zeros_like(patch.weights)
+        for atom in np.flatnonzero(mol.atom_charges()):
+            distance = np.maximum(np.linalg.norm(patch.coords - mol.atom_coord(atom), axis=1), 1e-12)
+            felt = sap.sap_effective_charge(elements.charge(mol.atom_pure_symbol(atom)), distance)
+            # A core potential has screened the inner part already.
+            potential += np.maximum(mol.atom_charge(atom) - felt, 0) / distance
+        values = grid.values(patch)[:, 0]
+        result[np.ix_(patch.functions, patch.functions)] += (values * (potential * patch.weights)) @ values.T
+    return result
+
+
+def _huckel_operator(system: System) -> np.ndarray:
+    """Wolfsberg and Helmholz's matrix over the atoms' occupied orbitals, with all other orbitals far above."""
+    atoms = atomic_orbitals(system.mol)
+    overlap = atoms.coefficients.T @ system.overlap @ atoms.coefficients
+    # An averaged open shell repels itself, and can come out unbound.
+    energies = np.minimum(atoms.energies, -0.05)
+    matrix = _WOLFSBERG_HELMHOLZ * overlap * np.add.outer(energies, energies) / 2
+    np.fill_diagonal(matrix, energies)
+    dual = system.overlap @ atoms.coefficients @ np.linalg.pinv(overlap, 1e-8, hermitian=True)
+    rest = np.eye(len(dual)) - atoms.coefficients @ dual.T
+    return dual @ matrix @ dual.T + rest.T @ (system.core_hamiltonian / 100 + 20 * system.overlap) @ rest

@@ -1,0 +1,94 @@
+"""The micro iterations: a Davidson solver for the trust-region step at one point."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trah_core.optimizer.augmented_hessian import augmented_step, newton_step
+from trah_core.optimizer.preconditioner import Memory
+from trah_core.optimizer.problem import Hessian
+from trah_core.optimizer.settings import Settings
+from trah_core.optimizer.subspace import Subspace
+
+
+@dataclass(frozen=True)
+class Step:
+    vector: np.ndarray
+    length: float
+    predicted_change: float
+    curvature: float
+    """sᵀHs / sᵀs."""
+    level_shift: float
+    alpha: float | None
+    residuals: list[float]
+
+
+class Subproblem:
+    """Keeps its subspace, so that the shorter step after a rejected one costs few products or none."""
+
+    def __init__(
+        self,
+        gradient: np.ndarray,
+        hessian: Hessian,
+        settings: Settings,
+        memory: Memory,
+        hints: np.ndarray | None = None,
+        damping: float = 0.0,
+    ) -> None:
+        self.subspace = Subspace(hessian)
+        self._gradient, self._settings, self._memory, self._damping = gradient, settings, memory, damping
+        self._gradient_norm = float(np.linalg.norm(gradient))
+        self.subspace.extend(self._start_vectors(hints))
+
+    def solve(self, radius: float) -> Step:
+        space, settings = self.subspace, self._settings
+        residuals: list[float] = []
+        while True:
+            curvatures, modes = space.spectrum()
+            slopes = modes.T @ (space.vectors @ self._gradient)
+            damped = curvatures + self._damping
+            reduced = newton_step(damped, slopes, radius) if self._gradient_norm < settings.newton_threshold else None
+            reduced = reduced or augmented_step(damped, slopes, radius, settings.alpha_range)
+            shift = reduced.level_shift - self._damping
+            weights = modes @ reduced.coefficients
+            vector = weights @ space.vectors
+            length = float(np.linalg.norm(weights))
+            residual = weights @ space.images - shift * vector + reduced.gradient_weight * self._gradient
+            residuals.append(float(np.linalg.norm(residual)))
+            if (
+                residuals[-1] <= self._tolerance(length, shift)
+                or len(residuals) >= settings.max_micro_iterations
+                or not self._expand(residual, shift)
+            ):
+                break
+        second_order = float(curvatures @ reduced.coefficients**2)
+        predicted = float(slopes @ reduced.coefficients) + second_order / 2
+        curvature = second_order / length**2 if length else 0.0
+        return Step(vector, length, predicted, curvature, shift, reduced.alpha, residuals)
+
+    def _start_vectors(self, hints: np.ndarray | None) -> np.ndarray:
+        """The gradient, and unit vectors where the diagonal is lowest, which help to find the lowest root."""
+        diagonal = self.subspace.hessian.diagonal
+        vectors = [self._gradient]
+        if self._settings.start_vectors > 1:
+            # Equal elements share a vector: taking the first would leave the choice to rounding.
+            levels = np.unique(diagonal)[: self._settings.start_vectors - 1]
+            vectors.extend((diagonal == level).astype(float) for level in levels)
+        else:
+            vectors = [self._memory.precondition(self._gradient, diagonal, -self._damping)]
+        return np.array(vectors if hints is None else [*vectors, *hints])
+
+    def _expand(self, residual: np.ndarray, shift: float) -> bool:
+        correction = self._memory.precondition(residual, self.subspace.hessian.diagonal, shift)
+        return bool(self.subspace.extend(correction[None]) or self.subspace.extend(residual[None]))
+
+    def _tolerance(self, length: float, shift: float) -> float:
+        settings = self._settings
+        # Next to a saddle point ‖g‖ vanishes, and |μ|‖s‖ sets the scale of the equation.
+        scale = max(self._gradient_norm, abs(shift) * length)
+        loosest = min(settings.micro_tolerance_factor * scale, settings.micro_tolerance_cap)
+        # The quadratic model is itself wrong by about ‖s‖² in the gradient.
+        useful = max(length**2, settings.tightest_micro_factor * scale)
+        return max(min(loosest, useful), min(0.3 * settings.tolerance, 0.5 * scale))

@@ -1,0 +1,119 @@
+"""Orbitals, and the rotations κ between them that change the energy.
+
+One description serves every reference. A *set* of orbitals is cut into shells of equal occupation. A spin *channel*
+fills the first orbitals of one set:
+
+    restricted        one set (occupied, virtual)        one channel that counts twice
+    unrestricted      two sets (occupied, virtual)       one channel on each
+    restricted open   one set (closed, open, virtual)    two channels on it
+
+κ holds one block for each pair of shells of a set. The new orbitals are C exp(K), with K = κ − κᵀ.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, pairwise
+from typing import Literal
+
+import numpy as np
+import scipy.linalg
+
+Reference = Literal["restricted", "unrestricted", "restricted_open"]
+
+
+@dataclass(frozen=True)
+class Channel:
+    orbital_set: int
+    n_occupied: int
+    weight: int
+    """Electrons in each occupied orbital."""
+
+
+@dataclass(frozen=True)
+class _Block:
+    orbital_set: int
+    rows: slice
+    columns: slice
+    span: slice
+    shape: tuple[int, int]
+
+
+class Layout:
+    """Which orbitals are occupied, and where each rotation stands in the vector κ."""
+
+    def __init__(self, reference: Reference, n_alpha: int, n_beta: int, n_orbitals: int) -> None:
+        self.reference, self.n_alpha, self.n_beta, self.n_orbitals = reference, n_alpha, n_beta, n_orbitals
+        self.n_sets = 2 if reference == "unrestricted" else 1
+        self.channels = [Channel(0, n_alpha, 2)]
+        if reference != "restricted":
+            self.channels = [Channel(0, n_alpha, 1), Channel(self.n_sets - 1, n_beta, 1)]
+        self.shells: list[list[slice]] = []
+        self._blocks: list[_Block] = []
+        self.size = 0
+        for index in range(self.n_sets):
+            edges = {0, n_orbitals} | {c.n_occupied for c in self.channels if c.orbital_set == index}
+            self.shells.append([slice(start, stop) for start, stop in pairwise(sorted(edges))])
+            for columns, rows in combinations(self.shells[index], 2):
+                shape = (rows.stop - rows.start, columns.stop - columns.start)
+                span = slice(self.size, self.size + shape[0] * shape[1])
+                self._blocks.append(_Block(index, rows, columns, span, shape))
+                self.size = span.stop
+
+    def generators(self, vectors: np.ndarray) -> np.ndarray:
+        """The antisymmetric K of each set for each row of `vectors`: (sets, rows, orbitals, orbitals)."""
+        result = np.zeros((self.n_sets, len(vectors), self.n_orbitals, self.n_orbitals))
+        for block in self._blocks:
+            angles = vectors[:, block.span].reshape(-1, *block.shape)
+            result[block.orbital_set, :, block.rows, block.columns] = angles
+            result[block.orbital_set, :, block.columns, block.rows] = -angles.mT
+        return result
+
+    def pack(self, matrices: np.ndarray) -> np.ndarray:
+        """The elements below the diagonal that κ holds, from (sets, ..., orbitals, orbitals)."""
+        result = np.empty((*matrices.shape[1:-2], self.size))
+        for block in self._blocks:
+            part = matrices[block.orbital_set][..., block.rows, block.columns]
+            result[..., block.span] = part.reshape(*part.shape[:-2], block.span.stop - block.span.start)
+        return result
+
+    def transform(self, vectors: np.ndarray, overlaps: np.ndarray) -> np.ndarray:
+        """Rows of `vectors` for other orbitals, given ⟨old|new⟩ of each set."""
+        result = np.empty_like(vectors)
+        for block in self._blocks:
+            overlap = overlaps[block.orbital_set]
+            angles = vectors[:, block.span].reshape(-1, *block.shape)
+            turned = overlap[block.rows, block.rows].T @ angles @ overlap[block.columns, block.columns]
+            result[:, block.span] = turned.reshape(len(vectors), block.span.stop - block.span.start)
+        return result
+
+
+@dataclass(frozen=True)
+class Orbitals:
+    layout: Layout
+    coefficients: np.ndarray
+    """(sets, basis functions, orbitals)."""
+
+    @cached_property
+    def occupied(self) -> list[np.ndarray]:
+        """The occupied coefficients of each channel."""
+        return [np.ascontiguousarray(self.coefficients[c.orbital_set][:, : c.n_occupied]) for c in self.layout.channels]
+
+    def rotated(self, step: np.ndarray) -> Orbitals:
+        return self.turned_by(self.layout.generators(step[None])[:, 0])
+
+    def turned_by(self, generators: np.ndarray) -> Orbitals:
+        """C exp(K), for any antisymmetric K of each set."""
+        return Orbitals(self.layout, self.coefficients @ scipy.linalg.expm(generators))
+
+    def pseudo_canonical(self, fock: Sequence[np.ndarray] | np.ndarray) -> Orbitals:
+        """The same determinant, with the channels' mean Fock matrix diagonal within each shell."""
+        result = np.empty_like(self.coefficients)
+        for index, shells in enumerate(self.layout.shells):
+            mean = fock[index] if self.layout.n_sets == len(fock) else (fock[0] + fock[1]) / 2
+            for shell in shells:
+                part = self.coefficients[index][:, shell]
+                result[index][:, shell] = part @ np.linalg.eigh(part.T @ mean @ part)[1]
+        return Orbitals(self.layout, result)

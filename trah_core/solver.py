@@ -1,0 +1,119 @@
+"""The solver's entry point."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pyscf import lib, scf
+
+from trah_core import analysis
+from trah_core.advice import warnings_for
+from trah_core.guesses import first_orbitals, projected
+from trah_core.minimiser import Minimiser, Outcome
+from trah_core.resources import job_resources
+from trah_core.search import search
+from trah_core.solution import IterationCallback, OccupiedOrbitals, Solution
+from trah_core.surface import Point
+from trah_core.surfaces import build_surfaces
+from trah_core.system import System
+from trah_core.terms.term import total_density
+from trah_core.trace import Trace, occupied_orbitals
+from trah_schemas.report import Report, Stability
+from trah_schemas.solver_options import SolverOptions
+
+_REFERENCE_PREFIX = {"restricted": "r", "unrestricted": "u", "restricted_open": "ro"}
+# Degenerate levels differ by this much after convergence.
+_AUFBAU_NOISE = 1e-6
+
+
+def solve(
+    mf: scf.hf.SCF,
+    *,
+    start: OccupiedOrbitals | None = None,
+    on_iteration: IterationCallback | None = None,
+    **keywords: Any,
+) -> Solution:
+    """Minimise the energy of a PySCF RHF, UHF, ROHF, RKS, UKS or ROKS object.
+
+    `keywords` are the solver's, such as `guess`, `stability`, `n_starts` and `g_convergence`. `start` replaces the
+    guess, and may be in another basis or at another geometry. Afterwards `mf` holds the orbitals, as after
+    `mf.kernel()`. A run that does not converge returns too: check `solution.converged`.
+    """
+    options = SolverOptions.model_validate(keywords)
+    with job_resources(lib.num_threads()):
+        system = System(mf, options.seed)
+        trace = Trace(system, on_iteration)
+        minimiser = Minimiser(build_surfaces(system, options.hessian, trace.counts), options, trace)
+        outcome, findings = _find_minimum(minimiser, start)
+        point = _canonical(outcome.point)
+        report = _report(minimiser, outcome, point, findings)
+        _hand_back(mf, point, report)
+        fock = (point.fock[-1], point.fock[0]) if system.spin_down else (point.fock[0], point.fock[-1])
+        occupied = occupied_orbitals(system, point.orbitals)
+        return Solution(point.value, analysis.energy_components(point), analysis.dipole(point), fock, occupied, report)
+
+
+def _find_minimum(minimiser: Minimiser, start: OccupiedOrbitals | None) -> tuple[Outcome, dict[str, Any]]:
+    """The outcome, and the fields of the report that only a search or a broken-symmetry run fills."""
+    options, surfaces = minimiser.options, minimiser.surfaces
+    if options.broken_symmetry is not None:
+        from trah_core.broken_symmetry import run_broken_symmetry
+
+        return run_broken_symmetry(minimiser, start)
+    if start is None:
+        orbitals, note = first_orbitals(surfaces.cheapest, options.guess), f"{options.guess} guess"
+    else:
+        orbitals, note = projected(surfaces.exact.system, start), "the given orbitals"
+    if options.n_starts > 1:
+        outcome, minima = search(minimiser, orbitals, note)
+        return outcome, {"solutions": minima}
+    return (minimiser.run if start is None else minimiser.resume)(orbitals, note), {}
+
+
+def _canonical(point: Point) -> Point:
+    """Without the tie-breaker, for the methods that take the Fock matrix as diagonal."""
+    return replace(point, orbitals=point.orbitals.pseudo_canonical(point.fock))
+
+
+def _report(minimiser: Minimiser, outcome: Outcome, point: Point, findings: dict[str, Any]) -> Report:
+    system, layout = point.surface.system, point.orbitals.layout
+    stability = Stability(followed=outcome.followed)
+    if outcome.spectrum is not None:
+        stability.internal = outcome.spectrum.summary()
+        if layout.reference == "restricted":
+            stability.external = minimiser.external_stability(outcome.point).summary()
+    gap = analysis.homo_lumo_gap(point)
+    report = Report(
+        converged=outcome.converged,
+        reference=_REFERENCE_PREFIX[layout.reference] + ("ks" if system.is_kohn_sham else "hf"),  # type: ignore[arg-type]
+        gradient_norm=point.gradient_norm,
+        s_squared=analysis.s_squared(point),
+        s_squared_ideal=analysis.ideal_s_squared(point),
+        homo_lumo_gap=gap,
+        aufbau=gap is None or gap > -_AUFBAU_NOISE,
+        frontier_orbitals=analysis.frontier_orbitals(point),
+        stability=stability,
+        iterations=minimiser.trace.rows,
+        counts=minimiser.trace.counts,
+        mulliken_charges=analysis.mulliken_charges(point),
+        mulliken_spins=analysis.mulliken_spins(point),
+        **findings,
+    )
+    report.warnings += warnings_for(report, minimiser.options, len(system.overlap) - layout.n_orbitals)
+    return report
+
+
+def _hand_back(mf: scf.hf.SCF, point: Point, report: Report) -> None:
+    order = slice(None, None, -1 if point.surface.system.spin_down else 1)
+    energies, occupations = analysis.orbital_levels(point)
+    arrays = [np.array(array[order]) for array in (point.orbitals.coefficients, energies, occupations)]
+    mf.mo_coeff, mf.mo_energy, mf.mo_occ = arrays if len(energies) == 2 else (array[0] for array in arrays)
+    if point.orbitals.layout.reference == "restricted_open":
+        alpha, beta = point.orbital_fock.diagonal(axis1=1, axis2=2)[order]
+        mf.mo_energy = lib.tag_array(mf.mo_energy, mo_ea=alpha.copy(), mo_eb=beta.copy())
+    mf.e_tot, mf.converged, mf.cycles = point.value, report.converged, report.counts.macro
+    if getattr(mf, "with_solvent", None):
+        # PySCF's derivatives read the surface charges of the last density, which may have been a rejected one.
+        mf.with_solvent.e, mf.with_solvent.v = mf.with_solvent.kernel(total_density(point.density))

@@ -1,0 +1,112 @@
+"""Is a stationary point a minimum? The lowest eigenvalues of its Hessian say.
+
+They come from the cheapest Hessian that can decide: an eigenvalue within that Hessian's error of zero is settled
+with the next better one, which starts from the eigenvectors found so far.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from trah_core.hessian import HessianLevel, OrbitalHessian
+from trah_core.optimizer.eigenpairs import Eigenpairs, lowest_eigenpairs
+from trah_core.optimizer.preconditioner import Memory
+from trah_core.surface import Point
+from trah_schemas.report import StabilityAnalysis
+
+_ROOTS = 3
+# Smaller eigenvalues are noise. Without a grid, that is only what is left of the gradient.
+_NOISE_WITHOUT_GRID, _NOISE_WITH_GRID = 2e-5, 2e-4
+# How uneven a grid can make the energy of a turning atom or linear molecule.
+_GRID_UNEVENNESS = 0.02
+_CLEARLY_POSITIVE = 0.01
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    values: np.ndarray
+    vectors: np.ndarray
+    is_zero_mode: np.ndarray
+    complete: bool
+    """All eigenvalues up to a clearly positive one are here, and converged."""
+    memory: Memory
+
+    @property
+    def downhill(self) -> np.ndarray:
+        """The directions of negative curvature that are not zero modes."""
+        return self.vectors[(self.values < 0) & ~self.is_zero_mode]
+
+    def summary(self) -> StabilityAnalysis:
+        return StabilityAnalysis(
+            stable=self.complete and not len(self.downhill),
+            eigenvalues=self.values.tolist(),
+            zero_modes=int(self.is_zero_mode.sum()),
+        )
+
+
+def random_rotations(hessian: OrbitalHessian, random: np.random.Generator) -> Iterator[np.ndarray]:
+    """Vectors with a part along every mode, and most along those with small gaps.
+
+    They are drawn over the basis functions, so that they do not depend on the signs and mixing of the orbitals.
+    """
+    orbitals = hessian.point.orbitals
+    orthonormal = hessian.point.surface.system.overlap_root @ orbitals.coefficients
+    excess = hessian.diagonal - hessian.diagonal.min()
+    weights = (excess + 0.2 + 0.25 * abs(hessian.diagonal.min())) ** -2.0
+    while True:
+        noise = random.standard_normal((len(orthonormal), orthonormal.shape[1], orthonormal.shape[1]))
+        yield weights * orbitals.layout.pack(orthonormal.mT @ noise @ orthonormal)
+
+
+def analyse(
+    point: Point,
+    levels: list[HessianLevel],
+    random: np.random.Generator,
+    *,
+    triplet: bool = False,
+    known: np.ndarray | None = None,
+    memory: Memory | None = None,
+    stop_if_unstable: bool = False,
+) -> Spectrum:
+    """`known` are the eigenvectors of a point close by. `levels` need not end with the exact Hessian."""
+    memory = memory or Memory()
+    if point.gradient.size == 0:
+        return Spectrum(np.empty(0), np.empty((0, 0)), np.empty(0, bool), True, memory)
+    noise = _NOISE_WITH_GRID if point.surface.system.is_kohn_sham else _NOISE_WITHOUT_GRID
+    noise = max(noise, 2 * point.gradient_norm)
+    starts = np.empty((0, point.gradient.size)) if known is None else known
+    for level in levels:
+        hessian = level.at(point, triplet)
+        # The last of the levels decides, however good it is.
+        resolution = max(noise, level.error / 10)
+        pairs = lowest_eigenpairs(
+            hessian,
+            chain(starts, random_rotations(hessian, random)),
+            max(_ROOTS, len(starts)),
+            lambda values, resolution=resolution: _residual_wanted(values, resolution),  # type: ignore[misc]
+            all_below=max(_CLEARLY_POSITIVE, level.error),
+            enough_below=-max(2 * _GRID_UNEVENNESS, level.error) if stop_if_unstable else -np.inf,
+            memory=memory,
+        )
+        memory = memory.with_block(pairs.subspace)
+        turning = _is_turning(point, pairs) & (not triplet)
+        doubtful = (np.abs(pairs.values) < level.error) & ~turning
+        if not doubtful.any() or (stop_if_unstable and (pairs.values[~turning] < -level.error).any()):
+            break
+        starts = pairs.vectors
+    return Spectrum(pairs.values, pairs.vectors, turning | (np.abs(pairs.values) <= noise), pairs.converged, memory)
+
+
+def _residual_wanted(values: np.ndarray, resolution: float) -> np.ndarray:
+    """An eigenvalue is off by about residual² / gap, and the gaps that matter near zero are 0.01 or more."""
+    error = np.clip(0.02 * np.abs(values), resolution / 2, None)
+    return np.minimum(np.sqrt(error * np.maximum(0.01, np.abs(values) / 4)), 0.01)
+
+
+def _is_turning(point: Point, pairs: Eigenpairs) -> np.ndarray:
+    modes = point.symmetry_modes[0]
+    return (np.sum((pairs.vectors @ modes.T) ** 2, axis=1) > 0.9) & (np.abs(pairs.values) < _GRID_UNEVENNESS)

@@ -1,0 +1,168 @@
+"""Coulomb and exchange from fitted integrals, as matrix products in the occupied space.
+
+With H(μ,i,P) = Σ_ν B(μν,P) C(ν,i), the exchange matrix is H Hᵀ. For a displacement X of the occupied orbitals,
+Y = B X likewise, and
+
+    δK C (μ,i) = Σ_jP  Y(μ,j,P) [CᵀH](i,j,P)  +  H(μ,j,P) [CᵀY](i,j,P)
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from trah_core.resources import MemoryBudget, in_parallel
+from trah_core.terms.fitted_integrals import FittedIntegrals, Slab
+from trah_core.terms.term import (
+    Component,
+    Contribution,
+    Occupied,
+    Response,
+    density_changes,
+    quadratic_energy,
+    spin_weight,
+    summed,
+    total_density,
+)
+
+
+@dataclass(frozen=True)
+class _FittedContribution(Contribution):
+    coulomb: np.ndarray
+
+
+class Fitted:
+    component: Component = "two_electron"
+
+    def __init__(
+        self,
+        coulomb: FittedIntegrals,
+        exchange: list[tuple[float, FittedIntegrals]],
+        budget: MemoryBudget,
+        n_occupied: int,
+    ) -> None:
+        self.coulomb, self.exchange = coulomb, exchange
+        n_functions = coulomb.groups[-1].rows.stop
+        per_function = (n_functions + n_occupied) * n_occupied * np.dtype(coulomb.dtype).itemsize
+        # Two Hessians are alive while a valley step relaxes.
+        self._keeps_halves = budget.claim(2 * per_function * sum(s.width for _, b in exchange for s in b.slabs))
+
+    def evaluate(self, occupied: Occupied, density: np.ndarray, previous: Contribution | None) -> Contribution:
+        # Coulomb elements are large: in single precision only their change is accurate enough.
+        if isinstance(previous, _FittedContribution) and self.coulomb.dtype is np.float32:
+            coulomb = previous.coulomb + _coulomb(self.coulomb, total_density(density - previous.density)[None])[0]
+        else:
+            coulomb, previous = _coulomb(self.coulomb, total_density(density)[None])[0], None
+        potential = np.array([coulomb] * len(occupied))
+        for fraction, integrals in self.exchange:
+            for part in in_parallel(partial(_exchange, integrals, occupied), integrals.slabs):
+                potential -= fraction * part
+        return _FittedContribution(quadratic_energy(density, potential, previous), potential, density, coulomb)
+
+    def response(self, occupied: Occupied, triplet: bool) -> Response | None:
+        parts: list[Response] = [
+            _ExchangeResponse(
+                integrals, fraction, occupied, integrals is self.coulomb and not triplet, self._keeps_halves
+            )
+            for fraction, integrals in self.exchange
+        ]
+        if not triplet and all(integrals is not self.coulomb for _, integrals in self.exchange):
+            parts.append(partial(_coulomb_response, self.coulomb, occupied))
+        return summed(parts)
+
+
+def _coulomb(integrals: FittedIntegrals, densities: np.ndarray) -> np.ndarray:
+    """J for each of the symmetric `densities`."""
+    count = len(densities)
+    gathered = []
+    for group in integrals.groups:
+        part = densities[:, group.rows][:, :, group.columns]
+        if integrals.triangular:
+            part = part * np.where(group.columns < group.rows.start, 2, 1)
+        gathered.append(part.reshape(count, -1).astype(integrals.dtype))
+
+    def contract(slab: Slab) -> np.ndarray:
+        matrices = [block.reshape(-1, slab.width) for block in slab.blocks]
+        fitted = sum(part @ matrix for part, matrix in zip(gathered, matrices, strict=True))
+        values = np.hstack([fitted @ matrix.T for matrix in matrices])
+        slab.release()
+        return values
+
+    values = sum(in_parallel(contract, integrals.slabs), np.zeros((count, sum(part.shape[1] for part in gathered))))
+    result, start = np.zeros_like(densities), 0
+    for group, part in zip(integrals.groups, gathered, strict=True):
+        result[:, group.rows, group.columns] = values[:, start : start + part.shape[1]].reshape(
+            count, -1, len(group.columns)
+        )
+        start += part.shape[1]
+    return np.tril(result) + np.tril(result, -1).mT
+
+
+def _coulomb_response(
+    integrals: FittedIntegrals, occupied: Occupied, displacements: list[np.ndarray]
+) -> list[np.ndarray]:
+    coulomb = _coulomb(integrals, total_density(density_changes(occupied, displacements)))
+    return [coulomb @ orbitals for orbitals in occupied]
+
+
+def _half_transform(integrals: FittedIntegrals, slab: Slab, orbitals: np.ndarray) -> np.ndarray:
+    """Σ_ν B(μν,P) orbitals(ν,i), as (μ, i·P)."""
+    narrow = orbitals.astype(integrals.dtype)
+    result: np.ndarray = np.empty((*orbitals.shape, slab.width), integrals.dtype)
+    for group, block in zip(integrals.groups, slab.blocks, strict=True):
+        np.matmul(narrow[group.columns].T, block, out=result[group.rows])
+    slab.release()
+    return result.reshape(len(orbitals), -1)
+
+
+def _exchange(integrals: FittedIntegrals, occupied: Occupied, slab: Slab) -> np.ndarray:
+    halves = (_half_transform(integrals, slab, orbitals) for orbitals in occupied)
+    return np.array([half @ half.T for half in halves], dtype=float)
+
+
+class _ExchangeResponse:
+    """−fraction · δK C, and δJ C if asked: its fitted density is the trace of CᵀY, and comes for free."""
+
+    def __init__(
+        self, integrals: FittedIntegrals, fraction: float, occupied: Occupied, with_coulomb: bool, keep: bool
+    ) -> None:
+        self._integrals, self._fraction, self._with_coulomb, self._keep = integrals, fraction, with_coulomb, keep
+        self._occupied = [orbitals.astype(integrals.dtype) for orbitals in occupied]
+        self._halves: dict[Slab, list[tuple[np.ndarray, np.ndarray]]] = {}
+
+    def __call__(self, displacements: list[np.ndarray]) -> list[np.ndarray]:
+        totals = [np.zeros_like(moved) for moved in displacements]
+        for parts in in_parallel(partial(self._of_slab, displacements), self._integrals.slabs):
+            for total, part in zip(totals, parts, strict=True):
+                total -= self._fraction * part
+        return totals
+
+    def _transformed(self, slab: Slab) -> list[tuple[np.ndarray, np.ndarray]]:
+        """H and CᵀH of each channel."""
+        if slab in self._halves:
+            return self._halves[slab]
+        halves = [_half_transform(self._integrals, slab, orbitals) for orbitals in self._occupied]
+        pairs = [(half, orbitals.T @ half) for half, orbitals in zip(halves, self._occupied, strict=True)]
+        if self._keep:
+            self._halves[slab] = pairs
+        return pairs
+
+    def _of_slab(self, displacements: list[np.ndarray], slab: Slab) -> list[np.ndarray]:
+        fixed = self._transformed(slab)
+        results = [np.empty_like(moved) for moved in displacements]
+        for vector in range(len(displacements[0])):
+            mixed = []
+            for orbitals, moved, (_, both), result in zip(self._occupied, displacements, fixed, results, strict=True):
+                shifted = _half_transform(self._integrals, slab, moved[vector])
+                result[vector] = shifted @ both.T
+                mixed.append(orbitals.T @ shifted)
+            if self._with_coulomb:
+                diagonals = [np.einsum("iip->ip", part.reshape(len(part), len(part), slab.width)) for part in mixed]
+                fitted = 2 * spin_weight(self._occupied) * sum(diagonal.sum(axis=0) for diagonal in diagonals)
+                for diagonal in diagonals:
+                    diagonal -= fitted / self._fraction
+            for (half, _), part, result in zip(fixed, mixed, results, strict=True):
+                result[vector] += half @ part.T
+        return results

@@ -1,0 +1,80 @@
+"""Basis function values on a quadrature grid, in compact patches that hold only the functions which reach them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from pyscf import gto
+from pyscf.dft import gen_grid
+
+from trah_core.precision import narrowed
+from trah_core.resources import MemoryBudget
+
+_PATCH_POINTS = 1024
+
+
+@dataclass(eq=False)
+class Patch:
+    coords: np.ndarray
+    weights: np.ndarray
+    shells: np.ndarray
+    functions: np.ndarray
+    cached: bool = False
+    values: np.ndarray | None = None
+
+
+class Grid:
+    def __init__(self, mol: gto.Mole, grids: gen_grid.Grids, with_gradients: bool, dtype: type, cutoff: float) -> None:
+        """Functions below `cutoff` throughout a patch are left out of it."""
+        self.dtype = dtype
+        self.n_components = 4 if with_gradients else 1
+        self._mol = mol
+        self._name = f"GTOval_{'cart' if mol.cart else 'sph'}_deriv{int(with_gradients)}"
+        self.patches = []
+        sizes = np.diff(mol.ao_loc_nr())
+        for points in _bisected(grids.coords, np.flatnonzero(grids.weights)):
+            coords = np.asfortranarray(grids.coords[points])
+            reaches = _reaching_shells(mol, coords, cutoff)
+            if reaches.any():
+                functions = np.flatnonzero(np.repeat(reaches, sizes))
+                self.patches.append(Patch(coords, grids.weights[points], np.flatnonzero(reaches), functions))
+
+    def bytes_of(self, patch: Patch, n_functions: int) -> int:
+        return n_functions * self.n_components * len(patch.weights) * np.dtype(self.dtype).itemsize
+
+    def cache_within(self, budget: MemoryBudget, n_occupied: int) -> None:
+        """Keep the values of as many patches as fit, with room for two Hessians' orbital values and kernels."""
+        for patch in self.patches:
+            patch.cached = patch.cached or budget.claim(
+                self.bytes_of(patch, len(patch.functions) + 2 * n_occupied + 50)
+            )
+
+    def values(self, patch: Patch) -> np.ndarray:
+        """(functions, value and gradient, points)."""
+        if patch.values is not None:
+            return patch.values
+        nearby = self._mol.copy(deep=False)
+        nearby._bas = self._mol._bas[patch.shells]
+        raw = nearby.eval_gto(self._name, patch.coords).reshape(self.n_components, len(patch.weights), -1)
+        values = np.ascontiguousarray(narrowed(raw, self.dtype).transpose(2, 0, 1))
+        if patch.cached:
+            patch.values = values
+        return values
+
+
+def _reaching_shells(mol: gto.Mole, coords: np.ndarray, cutoff: float) -> np.ndarray:
+    return np.asarray(gen_grid.make_mask(mol, coords, cutoff=cutoff).any(axis=0))
+
+
+def _bisected(coords: np.ndarray, points: np.ndarray) -> Iterator[np.ndarray]:
+    """Halve the cloud across its longest side until the parts are small."""
+    if len(points) <= _PATCH_POINTS:
+        yield points
+        return
+    cloud = coords[points]
+    order = np.argsort(cloud[:, np.argmax(np.ptp(cloud, axis=0))], kind="stable")
+    middle = -(-len(points) // _PATCH_POINTS) // 2 * _PATCH_POINTS
+    yield from _bisected(coords, points[order[:middle]])
+    yield from _bisected(coords, points[order[middle:]])

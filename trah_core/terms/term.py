@@ -1,0 +1,73 @@
+"""What every term of the energy provides.
+
+A density is given by its factors: D_σ = C_σ C_σᵀ, with one matrix C in the list for a closed shell (both spins alike)
+and two otherwise. A displacement X of the occupied orbitals changes it by δD_σ = X_σ C_σᵀ + C_σ X_σᵀ.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+
+Occupied = list[np.ndarray]
+
+Response = Callable[[list[np.ndarray]], list[np.ndarray]]
+"""From blocks of displacements X_σ (vectors, functions, occupied) to δV_σ C_σ, in the same shape."""
+
+Component = Literal["two_electron", "xc", "vv10", "solvation"]
+
+
+@dataclass(frozen=True)
+class Contribution:
+    energy: float
+    potential: np.ndarray
+    """dE/dD_σ: (channels, functions, functions)."""
+    density: np.ndarray
+
+
+class Term(Protocol):
+    @property
+    def component(self) -> Component: ...
+
+    def evaluate(self, occupied: Occupied, density: np.ndarray, previous: Contribution | None) -> Contribution:
+        """`previous` is this term at a nearby density, from which it may build incrementally."""
+
+    def response(self, occupied: Occupied, triplet: bool) -> Response | None:
+        """With `triplet`, the β orbitals of a closed shell move opposite to the α ones. None if nothing responds."""
+
+
+def spin_weight(channels: Occupied | np.ndarray) -> float:
+    """How many spins each channel stands for."""
+    return 2 / len(channels)
+
+
+def total_density(density: np.ndarray) -> np.ndarray:
+    return spin_weight(density) * density.sum(axis=0)
+
+
+def density_changes(occupied: Occupied, displacements: list[np.ndarray]) -> np.ndarray:
+    """δD: (channels, vectors, functions, functions)."""
+    half = np.array([moved @ orbitals.T for moved, orbitals in zip(displacements, occupied, strict=True)])
+    return half + half.mT
+
+
+def quadratic_energy(density: np.ndarray, potential: np.ndarray, previous: Contribution | None = None) -> float:
+    """½ tr(DV) for a V that is linear in D.
+
+    From `previous` the trapezoid rule gives the same number, but an error in V then counts only times the small change
+    of D. Energy differences stay accurate with screened increments and in single precision.
+    """
+    weight = spin_weight(density) / 2
+    if previous is None:
+        return weight * float(np.vdot(density, potential))
+    return previous.energy + weight * float(np.vdot(density - previous.density, potential + previous.potential))
+
+
+def summed(responses: Iterable[Response | None]) -> Response | None:
+    parts = [response for response in responses if response is not None]
+    if len(parts) <= 1:
+        return parts[0] if parts else None
+    return lambda moved: [sum(terms[1:], terms[0]) for terms in zip(*(part(moved) for part in parts), strict=True)]
