@@ -10,6 +10,7 @@ from pyscf.scf.dispersion import get_dispersion
 
 from trah_core.errors import InputError
 from trah_core.hamiltonian.atoms import heaviest_real_element
+from trah_core.hamiltonian.quiet import quiet_mean_field
 
 _FIELD = "model.method"
 # A bare D3 is the original, with zero damping, as in Psi4 and Gaussian.
@@ -76,7 +77,7 @@ def _has_parameters(code: str) -> bool:
     # The libraries publish no list of their parameter sets, so ask for the correction of one atom.
     helium = gto.M(atom=[("He", (0, 0, 0))], basis=[[0, [1.0, 1.0]]], verbose=0)
     try:
-        get_dispersion(scf.hf.RHF(helium), disp=code)
+        get_dispersion(quiet_mean_field(scf.hf.RHF, helium), disp=code)
     except RuntimeError:
         return False
     return True

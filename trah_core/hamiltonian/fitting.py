@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import contextlib
-import re
 from collections.abc import Mapping
 
 from pyscf import df, gto
 from pyscf.data.elements import charge
 
-from trah_core.basis import load_basis
+from trah_core.basis import basis_key, load_basis
 from trah_core.errors import InputError
 from trah_core.hamiltonian.atoms import element_of
 
@@ -24,7 +23,7 @@ def fitting_basis(mol: gto.Mole, name: str | None, orbital_names: Mapping[str, s
         if label in shells or mol.atom_nshells(atom) == 0:
             continue
         if name is not None:
-            shells[label] = _named(name, element)
+            shells[label] = load_basis(name, element, field="keywords.df_basis_scf")
             continue
         orbital_name = orbital_names.get(element) or _name_on_molecule(mol, label, element)
         matched = _matched_name(orbital_name, element, exchange) if orbital_name else None
@@ -37,13 +36,6 @@ def fitting_basis(mol: gto.Mole, name: str | None, orbital_names: Mapping[str, s
     return shells
 
 
-def _named(name: str, element: str) -> list:
-    try:
-        return load_basis(name, element)
-    except InputError as error:
-        raise InputError("keywords.df_basis_scf", error.cause) from None
-
-
 def _name_on_molecule(mol: gto.Mole, label: str, element: str) -> str | None:
     basis = mol.basis
     if isinstance(basis, Mapping):
@@ -52,7 +44,7 @@ def _name_on_molecule(mol: gto.Mole, label: str, element: str) -> str | None:
 
 
 def _matched_name(orbital_name: str, element: str, exchange: bool) -> str | None:
-    key = re.sub(r"[\s_-]", "", orbital_name.lower())
+    key = basis_key(orbital_name)
     if key.startswith("def2"):
         return "def2-universal-jkfit" if exchange else "def2-universal-jfit"
     if key[:1].isdigit():

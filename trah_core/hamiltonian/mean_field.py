@@ -13,6 +13,7 @@ from trah_core.hamiltonian.dispersion import check_dispersion
 from trah_core.hamiltonian.fitting import fitting_basis
 from trah_core.hamiltonian.functionals import Functional, parse_method
 from trah_core.hamiltonian.grids import Grid, check_grid, set_grids
+from trah_core.hamiltonian.quiet import quiet_mean_field
 from trah_core.hamiltonian.relativity import with_relativity
 from trah_core.hamiltonian.solvent import with_solvent
 
@@ -50,13 +51,13 @@ def build_mean_field(mol: gto.Mole, method: Method) -> scf.hf.SCF:
         )
 
     if functional.xc is None:
-        mf = _HARTREE_FOCK[method.reference](mol)
+        mf = quiet_mean_field(_HARTREE_FOCK[method.reference], mol)
     else:
-        mf = _KOHN_SHAM[method.reference](mol, xc=functional.xc)
+        mf = quiet_mean_field(_KOHN_SHAM[method.reference], mol)
+        mf.xc = functional.xc
         if functional.without_vv10:
             mf.nlc = False
         set_grids(mf, method.grid)
-    mf.verbose, mf.chkfile = 0, None
     if functional.dispersion is not None:
         check_dispersion(mol, functional.dispersion, method.name)
         mf.disp = functional.dispersion

@@ -5,12 +5,10 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
-from pyscf import gto
-from pyscf.data import elements
+from pyscf.data.elements import charge
 from scipy.interpolate import CubicSpline
 
-LAST_ELEMENT = 96
-RADII = np.geomspace(1e-8, 40.0, 3000)
+from trah_core.hamiltonian.spherical_atom import RADII, atomic_density
 
 
 class AtomicPotential:
@@ -37,17 +35,4 @@ class AtomicPotential:
 
 @cache
 def atomic_potential(element: str) -> AtomicPotential:
-    """From the ground configuration in the leading ANO-RCC orbitals, which are scalar-relativistic (Roos et al.)."""
-    electrons = elements.CONFIGURATION[elements.charge(element)]
-    density = np.zeros_like(RADII)
-    for momentum, *rows in gto.basis.load("ano", element):
-        if momentum >= len(electrons):
-            continue
-        exponents, coefficients = np.array(rows)[:, 0], np.array(rows)[:, 1:]
-        primitives = RADII[:, None] ** momentum * np.exp(-np.outer(RADII**2, exponents))
-        orbitals = (primitives * gto.gto_norm(momentum, exponents)) @ coefficients
-        orbitals /= np.sqrt(np.trapezoid(orbitals**2 * RADII[:, None] ** 3, np.log(RADII), axis=0))
-        capacity = 2 * (2 * momentum + 1)
-        occupations = (electrons[momentum] - capacity * np.arange(orbitals.shape[1])).clip(0, capacity)
-        density += orbitals**2 @ occupations / (4 * np.pi)
-    return AtomicPotential(density)
+    return AtomicPotential(atomic_density(charge(element)))

@@ -7,7 +7,6 @@ from pyscf import gto, lib, scf
 
 from trah_core.errors import InputError
 from trah_core.hamiltonian import dkh2, zora
-from trah_core.hamiltonian.atoms import heaviest_real_element
 
 _FIELD = "keywords.relativistic"
 
@@ -50,7 +49,4 @@ def with_relativity(mf: scf.hf.SCF, hamiltonian: str) -> scf.hf.SCF:
         )
     if hamiltonian == "x2c":
         return mf.sfx2c1e()
-    number, symbol = heaviest_real_element(mol)
-    if hamiltonian == "zora" and number > zora.LAST_ELEMENT:
-        raise InputError(_FIELD, f"zora's model potential ends at curium and has no {symbol}; use x2c or dkh2")
     return lib.set_class(mf, ({"dkh2": DKH2, "zora": ZORA}[hamiltonian], type(mf)))

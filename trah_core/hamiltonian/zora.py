@@ -5,7 +5,8 @@ The kinetic energy becomes p · c²/(2c² − V) p, which is T plus
     ∫ ∇μ·∇ν f(V),    f(V) = V / (2 (2c² − V)).
 
 V is a model potential that does not follow the SCF density (van Wüllen, J. Chem. Phys. 109, 392 (1998)): the sum of
-the nuclear and Hartree potentials of spherical neutral atoms. It has no long tail, so distant fragments add up.
+the nuclear and Hartree potentials of spherical neutral Hartree-Fock atoms, as in NWChem. It has no long tail, so
+distant fragments add up.
 The integral is a quadrature on a grid of its own, the same for every functional and for Hartree-Fock.
 """
 
@@ -20,9 +21,7 @@ from pyscf.data.nist import LIGHT_SPEED
 from pyscf.grad.rks import grids_response_cc
 
 from trah_core.hamiltonian.atoms import element_of
-from trah_core.hamiltonian.model_potential import LAST_ELEMENT, AtomicPotential, atomic_potential
-
-__all__ = ["LAST_ELEMENT", "correction", "correction_gradient"]
+from trah_core.hamiltonian.model_potential import AtomicPotential, atomic_potential
 
 _BLOCK = 2000
 # Rows of PySCF's table of orbital values and derivatives that hold ∂²/∂x∂y and its like.

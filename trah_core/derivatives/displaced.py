@@ -1,0 +1,72 @@
+"""The same electronic state at a nearby geometry."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from pyscf import scf
+
+import trah_core
+from trah_core.solution import OccupiedOrbitals, Solution
+
+# An orbital gradient g puts an error of about g into the nuclear gradient, which is then divided by the step.
+_TIGHT = 2e-8
+_SAME_STATE = 0.9
+
+
+class DerivativeError(RuntimeError):
+    """Finite differences failed, because a displaced run did not converge or ended in another state."""
+
+
+def follow_state(
+    mf: scf.hf.SCF, solution: Solution, coordinates: np.ndarray, options: dict[str, Any]
+) -> tuple[scf.hf.SCF, Solution]:
+    """Converge from the orbitals of `solution`, with everything switched off that looks for a lower state."""
+    moved = at_geometry(mf, coordinates)
+    tolerance = options.get("g_convergence", 1e-6)
+    options = options | {
+        "stability": "off",
+        "n_starts": 1,
+        "broken_symmetry": None,
+        "guess": "auto",
+        "g_convergence": min(tolerance, _TIGHT),
+    }
+    stability = solution.report.stability.internal
+    if stability is not None and not stability.stable:
+        options["solver"] = "diis"  # A minimiser would slide off the saddle point whose Hessian was asked for.
+    # The coefficients move with their atoms: a projection of the old orbitals would leave the cores behind.
+    start = OccupiedOrbitals(moved.mol, solution.occupied.alpha, solution.occupied.beta)
+    displaced = trah_core.solve(moved, start=start, **options)
+
+    if displaced.report.gradient_norm > tolerance:
+        raise DerivativeError(
+            f"the SCF at a displaced geometry stopped at a gradient of {displaced.report.gradient_norm:.1e}, "
+            "so there is no finite-difference Hessian; raise maxiter"
+        )
+    if _smallest_overlap(start, displaced.occupied) < _SAME_STATE:
+        raise DerivativeError(
+            "the SCF at a displaced geometry ended in another state, so the energy has no second derivative here: "
+            "the state is degenerate or a saddle point; distort the geometry slightly, or use stability: follow"
+        )
+    return moved, displaced
+
+
+def at_geometry(mf: scf.hf.SCF, coordinates: np.ndarray) -> scf.hf.SCF:
+    """A copy of `mf` with moved nuclei, which shares no integrals or grids with it."""
+    moved = mf.copy()
+    for name in ("grids", "nlcgrids", "with_df", "with_solvent", "with_x2c"):
+        if name in vars(mf):
+            setattr(moved, name, getattr(mf, name).copy())
+    if hasattr(vars(moved).get("with_df"), "_cderi_to_save"):
+        moved.with_df._cderi_to_save = None  # or integrals that spill to disk would overwrite those of `mf`
+    moved.mo_coeff = moved.mo_occ = moved.mo_energy = None
+    mol = mf.mol.copy()
+    mol.verbose, mol.unit = 0, "bohr"
+    return moved.reset(mol.set_geom_(coordinates, unit="bohr", symmetry=False))
+
+
+def _smallest_overlap(first: OccupiedOrbitals, second: OccupiedOrbitals) -> float:
+    overlap = second.mol.intor_symmetric("int1e_ovlp")
+    pairs = [(first.alpha, second.alpha), (first.beta, second.beta)]
+    return min(np.linalg.svd(one.T @ overlap @ other, compute_uv=False).min(initial=1.0) for one, other in pairs)

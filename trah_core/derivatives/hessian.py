@@ -1,0 +1,79 @@
+"""The nuclear Hessian: analytic where PySCF has every term, else central differences of the gradient."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from pyscf import scf, sgx
+
+from trah_core.derivatives.displaced import follow_state
+from trah_core.derivatives.gradient import canonical_state, nuclear_gradient
+from trah_core.hamiltonian.relativity import CorrectedCore
+from trah_core.solution import Solution
+
+_STEP = 2e-3
+# PySCF's coupled-perturbed solver divides by orbital energy differences and needs a regular orbital Hessian.
+_SMALLEST_GAP = 5e-3
+
+
+def nuclear_hessian(mf: scf.hf.SCF, solution: Solution, **options: Any) -> np.ndarray:
+    """d²E/dR² of a converged solution, in the order x₁, y₁, z₁, x₂, …
+
+    `options` are the job's solver keywords, for the runs at displaced geometries.
+    """
+    if mf.mol.natm == 1:
+        return np.zeros((3, 3))
+    analytic = has_analytic_hessian(mf, solution)
+    blocks = _analytic(mf, solution) if analytic else _differences(mf, solution, options)
+    hessian = blocks.reshape(3 * mf.mol.natm, -1)
+    return (hessian + hessian.T) / 2
+
+
+def has_analytic_hessian(mf: scf.hf.SCF, solution: Solution) -> bool:
+    if isinstance(mf, scf.rohf.ROHF | CorrectedCore) or isinstance(getattr(mf, "with_df", None), sgx.SGX):
+        return False
+    if isinstance(mf, scf.hf.KohnShamDFT) and not _grid_response_is_negligible(mf):
+        return False
+    report = solution.report
+    stability = report.stability.internal
+    singular = stability is not None and stability.zero_modes > 0
+    gapped = report.aufbau and (report.homo_lumo_gap or 0.0) > _SMALLEST_GAP
+    return gapped and not singular and min(mf.mol.nelec) > 0
+
+
+def _grid_response_is_negligible(mf: scf.hf.SCF) -> bool:
+    """PySCF's Hessian holds the grid still. On a good grid that spoils only each atom's own block of an LDA or GGA."""
+    grids = mf.grids
+    if isinstance(grids.atom_grid, tuple | list):
+        fine = grids.atom_grid[0] >= 75 and grids.atom_grid[1] >= 302
+    else:
+        fine = not grids.atom_grid and grids.level >= 3
+    return fine and not mf.do_nlc() and mf._numint.libxc.xc_type(mf.xc) != "MGGA"
+
+
+def _analytic(mf: scf.hf.SCF, solution: Solution) -> np.ndarray:
+    state = canonical_state(mf, solution)
+    state.conv_tol_cpscf = 1e-9
+    terms = state.Hessian()
+    terms.verbose, terms.max_cycle = 0, 200
+    if hasattr(terms, "auxbasis_response"):
+        terms.auxbasis_response = 2
+    blocks = np.array(terms.kernel()).transpose(0, 2, 1, 3)
+    # A translation changes nothing, which gives each atom's own block from the others.
+    for atom, row in enumerate(blocks):
+        row[:, atom] -= row.sum(axis=1)
+    return blocks
+
+
+def _differences(mf: scf.hf.SCF, solution: Solution, options: dict[str, Any]) -> np.ndarray:
+    n_atoms = mf.mol.natm
+    blocks = np.zeros((n_atoms, 3, n_atoms, 3))
+    for atom, axis in np.ndindex(n_atoms - 1, 3):
+        for sign in (1, -1):
+            coordinates = mf.mol.atom_coords()
+            coordinates[atom, axis] += sign * _STEP
+            gradient = nuclear_gradient(*follow_state(mf, solution, coordinates, options))
+            blocks[atom, axis] += sign * gradient / (2 * _STEP)
+    blocks[-1] = -blocks.sum(axis=0)
+    return blocks
