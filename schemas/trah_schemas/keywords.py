@@ -33,7 +33,10 @@ def _power_of_ten(value: Any) -> Any:
     return 10.0**-number if isinstance(number, int | float) and number in range(1, 21) else number
 
 
-Psi4Threshold = Annotated[Annotated[float, Field(gt=0, lt=1)] | None, BeforeValidator(_power_of_ten)]
+Psi4Threshold = Annotated[
+    Annotated[float, Field(gt=0, lt=1)] | None,
+    BeforeValidator(_power_of_ten, json_schema_input_type=Annotated[float, Field(gt=0, le=20)] | None),
+]
 
 
 class Keywords(SolverOptions):

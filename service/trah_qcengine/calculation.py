@@ -2,31 +2,20 @@
 
 from __future__ import annotations
 
-import os
 import time
-from dataclasses import dataclass
 
 from qcelemental.models.v2 import AtomicInput, AtomicResult
-from trah_core.resources import job_resources
 
 import trah_core
 from trah_core.derivatives import nuclear_gradient, nuclear_hessian
-from trah_core.errors import ResourceError
+from trah_core.resources import job_resources
 from trah_core.solution import IterationCallback, OccupiedOrbitals
 from trah_qcengine.checkpoint import read_checkpoint
 from trah_qcengine.failures import NotConvergedError
 from trah_qcengine.log import job_log
 from trah_qcengine.plan import Plan, plan_job
+from trah_qcengine.resources import Resources
 from trah_qcengine.result import build_result
-
-MB_PER_GIB = 2**30 / 1e6
-
-
-@dataclass(frozen=True)
-class Resources:
-    ncores: int
-    memory_gib: float
-    scratch_directory: str | None
 
 
 def calculate(
@@ -37,8 +26,7 @@ def calculate(
 ) -> AtomicResult:
     """Raises what `failures.expected_failure` knows for a job that is bad or fails."""
     began = time.perf_counter()
-    plan = plan_job(job, resources.memory_gib * MB_PER_GIB)
-    _check(resources)
+    plan = plan_job(job, resources.memory_mb)
     arguments = plan.keywords.solver_arguments()
     with job_resources(resources.ncores, resources.scratch_directory):
         solution = trah_core.solve(plan.mf, start=_start(plan, checkpoint), on_iteration=on_iteration, **arguments)
@@ -52,14 +40,6 @@ def calculate(
             derivatives["hessian"] = nuclear_hessian(plan.mf, solution, **arguments)
         usage = {"nthreads": resources.ncores, "memory": resources.memory_gib, "wall_time": time.perf_counter() - began}
         return build_result(plan, solution, derivatives, usage)
-
-
-def _check(resources: Resources) -> None:
-    if not resources.memory_gib > 0:
-        raise ResourceError(f"memory: a job cannot run in {resources.memory_gib} GiB")
-    scratch = resources.scratch_directory
-    if scratch and not (os.path.isdir(scratch) and os.access(scratch, os.W_OK | os.X_OK)):
-        raise ResourceError(f"scratch_directory: {scratch!r} is not a folder that can be written to")
 
 
 def _start(plan: Plan, checkpoint: bytes | None) -> OccupiedOrbitals | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import itertools
 import math
 from typing import Any
@@ -25,7 +26,11 @@ _TRUTH = {"true": True, "false": False, "1": True, "0": False}
 
 def read_molecule(given: dict[str, Any], max_atoms: int) -> Molecule:
     if unknown := given.keys() - _FIELDS:
-        raise InputError(f"molecule.{min(unknown)[:80]}", "is not a field of a QCSchema molecule")
+        name = min(unknown)[:80]
+        meant = {"charge": "molecular_charge", "multiplicity": "molecular_multiplicity"}.get(name)
+        nearest = meant or difflib.get_close_matches(name, _FIELDS, n=1, cutoff=0.0)[0]
+        cause = "geometry is always in bohr" if name.startswith("unit") else f"the nearest one is {nearest!r}"
+        raise InputError(f"molecule.{name}", f"is not a field of a QCSchema molecule; {cause}")
     symbols = _symbols(given.get("symbols"), min(max_atoms, MOST_ATOMS))
     fields = given | {"symbols": symbols, "geometry": _geometry(given.get("geometry"), len(symbols))}
     fields |= {"schema_name": "qcschema_molecule", "schema_version": 3}

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from pyscf import gto
 from qcelemental.models.v2 import AtomicInput
 
+from trah_core.broken_symmetry import check_recipe
 from trah_core.errors import InputError
 from trah_core.hamiltonian import Method, build_mean_field
 from trah_core.solution import OccupiedOrbitals
@@ -61,6 +62,8 @@ def plan_job(job: AtomicInput, memory_mb: float | None = None) -> Plan:
         basis_names=basis_names(job.molecule, model.basis, keywords),
     )
     mf = build_mean_field(mol, method)
+    if keywords.broken_symmetry:
+        check_recipe(mol, keywords, method.reference)
     check_analyses(mol, keywords.scf_properties)
     start = None
     if keywords.initial_wavefunction is not None:

@@ -9,21 +9,19 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-import psutil
-from pyscf import lib
 from qcelemental.models import QCEL_V1V2_SHIM_CODE
 
 from trah_core.solution import OccupiedOrbitals
-from trah_qcengine.calculation import Resources, calculate
+from trah_qcengine.calculation import calculate
 from trah_qcengine.checkpoint import write_checkpoint
 from trah_qcengine.failures import Failure, expected_failure
 from trah_qcengine.reading import read_job
+from trah_qcengine.resources import checked_resources
 from trah_schemas.failure import failed_operation
 from trah_schemas.report import Iteration
 
 # From Python 3.14 on, QCElemental has the v1 layout only as a stand-in.
 V1 = 1 if sys.version_info < (3, 14) else QCEL_V1V2_SHIM_CODE
-SHARE_OF_FREE_MEMORY = 0.9  # as in QCEngine
 
 
 def run_job(
@@ -53,14 +51,10 @@ def run_job(
             interruptions.append(error)
             raise
 
-    if memory_gib is None:
-        memory_gib = round(SHARE_OF_FREE_MEMORY * psutil.virtual_memory().available / 2**30, 3)
-    resources = Resources(
-        ncores or lib.num_threads(), memory_gib, str(scratch_directory) if scratch_directory else None
-    )
     try:
         atomic_input, version = read_job(job)
         atomic_input.specification.extras.pop("_qcengine_local_config", None)
+        resources = checked_resources(ncores, memory_gib, scratch_directory)
         result = calculate(atomic_input, resources, notify if on_iteration or on_checkpoint else None, checkpoint)
         answer = result if version == 2 else result.convert_v(V1)
         return json.loads(answer.model_dump_json(), parse_constant=lambda _: None)
