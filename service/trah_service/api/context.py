@@ -1,0 +1,67 @@
+"""What the routes work with."""
+
+from __future__ import annotations
+
+import asyncio
+from collections import Counter
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Annotated
+
+from fastapi import Depends, Request
+
+from trah_service.api.checkers import Checkers
+from trah_service.api.refusals import Refusal
+from trah_service.api.watcher import Watcher
+from trah_service.broker import celery_app
+from trah_service.dispatcher import Dispatcher
+from trah_service.logs import log
+from trah_service.settings import ApiSettings
+from trah_service.store.jobs import JobStore
+from trah_service.store.leases import LeaseStore
+
+
+class Context:
+    def __init__(self, settings: ApiSettings) -> None:
+        self.settings = settings
+        self.store = JobStore(settings.redis_url)
+        self.checkers = Checkers(settings.limits)
+        self.watcher = Watcher(self.store.redis)
+        self.dispatcher = Dispatcher(settings.redis_url, celery_app(settings.redis_url), self._apply_retention)
+        self.open_streams: Counter[str] = Counter()
+
+    def _apply_retention(self, store: LeaseStore) -> None:
+        days = self.settings.retention_days
+        if days is not None and (deleted := store.expire(days * 86400)):
+            log.info("jobs deleted by the retention", count=deleted)
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        self.dispatcher.start()
+        listening = asyncio.create_task(self.watcher.listen())
+        try:
+            await self.checkers.warm_up()
+            yield
+        finally:
+            listening.cancel()
+            self.dispatcher.stop()
+            self.checkers.close()
+            await self.store.redis.aclose()
+
+
+async def _context(request: Request) -> Context:
+    return request.app.state.context
+
+
+async def _owner(request: Request) -> str:
+    return request.state.owner
+
+
+async def _no_options(request: Request) -> None:
+    for name in request.query_params:
+        raise Refusal(422, name[:80], "this route has no such option")
+
+
+Service = Annotated[Context, Depends(_context)]
+Owner = Annotated[str, Depends(_owner)]
+NO_OPTIONS = [Depends(_no_options)]

@@ -1,0 +1,105 @@
+"""What FastAPI cannot infer for the OpenAPI document, because bodies are read and written as plain JSON."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from trah_schemas.job import Job
+from trah_schemas.report import Report
+
+
+class _Open(BaseModel):
+    model_config = ConfigDict(extra="allow")
+
+
+class ResultExtras(_Open):
+    trah: Report
+
+
+class AtomicResult(_Open):
+    """A QCSchema AtomicResult, in the version that was sent."""
+
+    success: Literal[True]
+    return_result: Any = Field(description="The energy, gradient, Hessian or properties that `driver` asked for.")
+    properties: dict[str, Any]
+    extras: ResultExtras
+
+
+class ComputeError(_Open):
+    error_type: Literal["input_error", "convergence_error", "resource_error", "unknown_error", "cancelled"]
+    error_message: str = Field(description="Names the field and the cause.")
+    extras: dict[str, Any] | None = Field(None, description="The report or the iterations so far, and the log.")
+
+
+class FailedOperation(_Open):
+    """A QCSchema FailedOperation."""
+
+    success: Literal[False]
+    error: ComputeError
+
+
+_EXAMPLE = {
+    "driver": "energy",
+    "model": {"method": "hf", "basis": "sto-3g"},
+    "molecule": {"symbols": ["H", "H"], "geometry": [0, 0, 0, 0, 0, 1.4]},
+}
+_SPECIFICATION = {
+    "driver": {"enum": ["energy", "gradient", "hessian", "properties"]},
+    "model": {
+        "type": "object",
+        "required": ["method", "basis"],
+        "properties": {"method": {"type": "string"}, "basis": {"type": ["string", "object"]}},
+    },
+    "keywords": {"type": "object"},
+    "protocols": {"type": "object"},
+}
+_MOLECULE = {
+    "type": "object",
+    "required": ["symbols", "geometry"],
+    "properties": {
+        "symbols": {"type": "array", "items": {"type": "string"}},
+        "geometry": {"type": "array", "items": {"type": ["number", "array"]}, "description": "In bohr."},
+        "molecular_charge": {"type": "number"},
+        "molecular_multiplicity": {"type": "number"},
+        "name": {"type": "string"},
+    },
+}
+_ATOMIC_INPUT = {
+    "anyOf": [
+        {
+            "title": "AtomicInput, QCSchema v1",
+            "type": "object",
+            "required": ["molecule", "driver", "model"],
+            "properties": {"molecule": _MOLECULE, **_SPECIFICATION},
+        },
+        {
+            "title": "AtomicInput, QCSchema v2",
+            "type": "object",
+            "required": ["molecule", "specification"],
+            "properties": {
+                "molecule": _MOLECULE,
+                "specification": {"type": "object", "required": ["driver", "model"], "properties": _SPECIFICATION},
+            },
+        },
+    ]
+}
+
+
+def _body(schema: dict[str, Any], example: object) -> dict[str, Any]:
+    return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema, "example": example}}}}
+
+
+JOB_BODY = _body(_ATOMIC_INPUT, _EXAMPLE)
+BATCH_BODY = _body({"type": "array", "minItems": 1, "items": _ATOMIC_INPUT}, [_EXAMPLE])
+
+Responses = dict[int | str, dict[str, Any]]
+REFUSALS: Responses = {
+    "4XX": {"model": FailedOperation, "description": "Refused; the message names the field and the cause."},
+    503: {"model": FailedOperation, "description": "The job store is away or full; see `Retry-After`."},
+}
+RESULT_OR_JOB: Responses = {
+    200: {"model": AtomicResult | FailedOperation, "description": "The job's outcome."},
+    202: {"model": Job, "description": "It has not finished yet, and goes on."},
+}

@@ -1,0 +1,1 @@
+"""What `trah serve` and `trah worker` do: check the options, then start and watch over processes."""

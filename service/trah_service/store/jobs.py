@@ -1,0 +1,154 @@
+"""The store as the API uses it: each call is on behalf of one owner."""
+
+from __future__ import annotations
+
+import asyncio
+import json
+import secrets
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from trah_schemas.failure import failed_operation
+from trah_schemas.job import Batch, Job, JobError, JobPage, Status, StatusCounts
+from trah_service.store.connection import SCRIPT, connect_async, script_arguments, store_errors
+from trah_service.store.packing import to_json, unpack, unpack_text
+from trah_service.store.records import QueueState, batch_of, fields_of, job_of, queues_of
+
+_TIMEOUT_SECONDS = 5.0
+_UNPACK_IN_THREAD_FROM_BYTES = 2**16
+
+Verdict = Literal["accepted", "repeated", "conflict", "unknown_queue", "full"]
+
+
+class NotFound(LookupError):
+    """The owner has no job or batch of that id."""
+
+
+class Item(NamedTuple):
+    """One checked input, ready to store. `error` and `result` are set if it was refused."""
+
+    summary: str
+    input: bytes
+    error: str = ""
+    result: bytes = b""
+
+
+@dataclass(frozen=True)
+class Submission:
+    """What the items of one request share."""
+
+    owner: str
+    is_batch: bool
+    queue: str = "default"
+    priority: int = 0
+    time_limit: float | None = None
+    key_digest: str | None = None
+    fingerprint: str | None = None
+    id: str = field(default_factory=lambda: secrets.token_hex(12))
+
+
+class JobStore:
+    def __init__(self, url: str) -> None:
+        self.redis = connect_async(url, _TIMEOUT_SECONDS)
+        self._script = self.redis.register_script(SCRIPT)
+
+    async def _call(self, operation: str, *values: bytes | str, **parameters: Any) -> Any:
+        with store_errors():
+            reply = await self._script(args=script_arguments(operation, values, parameters))
+        if reply is None:
+            raise NotFound
+        return reply
+
+    async def probe(self) -> None:
+        await self._call("probe")
+
+    async def admit(self, submission: Submission, max_queued: int) -> tuple[Verdict, str]:
+        """What `submit` would say to one more job, without storing anything."""
+        return await self._offer("admit", submission, [], 1, max_queued)
+
+    async def submit(self, submission: Submission, items: list[Item], max_queued: int) -> tuple[Verdict, str]:
+        """Records and queues all items or none. Gives the id of the job or batch, if there is one."""
+        return await self._offer("submit", submission, items, sum(not item.error for item in items), max_queued)
+
+    async def _offer(
+        self, operation: str, submission: Submission, items: list[Item], n_queued: int, max_queued: int
+    ) -> tuple[Verdict, str]:
+        key = submission.key_digest and f"trah:idempotency:{submission.owner}:{submission.key_digest}"
+        values = [value for item in items for value in item]
+        verdict, *found = await self._call(
+            operation, *values, **asdict(submission), idempotency=key, n_queued=n_queued, max_queued=max_queued
+        )
+        return verdict.decode(), found[0].decode() if found else ""
+
+    async def job(self, owner: str, job_id: str) -> Job:
+        return job_of(job_id, await self._call("job", owner=owner, id=job_id))
+
+    async def iterations(self, owner: str, job_id: str, after: int) -> tuple[Job, list[bytes]]:
+        record, rows = await self._call("iterations", owner=owner, id=job_id, after=after)
+        return job_of(job_id, record), rows
+
+    async def cancel(self, owner: str, job_id: str) -> Job:
+        return job_of(job_id, await self._call("cancel", owner=owner, id=job_id))
+
+    async def delete(self, owner: str, job_id: str) -> None:
+        await self._call("delete", owner=owner, id=job_id)
+
+    async def page(self, owner: str, status: Status | None, cursor: int | None, limit: int) -> JobPage:
+        before = "+inf" if cursor is None else f"({cursor}"
+        records, counts = await self._call("page", owner=owner, status=status, before=before, limit=limit + 1)
+        return JobPage(
+            jobs=[job_of(job_id.decode(), record) for job_id, record in records[:limit]],
+            next_cursor=fields_of(records[limit - 1][1])["sequence"] if len(records) > limit else None,
+            counts=StatusCounts(**fields_of(counts)),
+        )
+
+    async def batch(self, owner: str, batch_id: str) -> Batch:
+        return batch_of(batch_id, *await self._call("batch", owner=owner, id=batch_id))
+
+    async def cancel_batch(self, owner: str, batch_id: str) -> Batch:
+        return batch_of(batch_id, *await self._call("cancel_batch", owner=owner, id=batch_id))
+
+    async def delete_batch(self, owner: str, batch_id: str) -> None:
+        await self._call("delete_batch", owner=owner, id=batch_id)
+
+    async def queues(self) -> list[QueueState]:
+        return queues_of(await self._call("queues"))
+
+    async def metrics(self) -> tuple[dict[str, int], list[float]]:
+        """The counters, and the upper bounds of the histograms' buckets."""
+        counters, bounds = await self._call("metrics")
+        return {name: int(value) for name, value in fields_of(counters).items()}, json.loads(bounds)
+
+    # These two take a Job, which only its owner can have got.
+
+    async def input_text(self, job: Job) -> bytes:
+        with store_errors():
+            return await _text_of(await self.redis.get(f"trah:input:{job.id}"))
+
+    async def result_text(self, job: Job) -> bytes:
+        """The AtomicResult or FailedOperation of a finished job."""
+        with store_errors():
+            packed = await self.redis.get(f"trah:result:{job.id}")
+            if packed is not None or job.error is None:
+                return await _text_of(packed)
+            async with self.redis.pipeline() as pipeline:
+                pipeline.get(f"trah:input:{job.id}")
+                pipeline.lrange(f"trah:iterations:{job.id}", 0, -1)
+                pipeline.lrange(f"trah:log:{job.id}", 0, -1)
+                packed_input, rows, log = await pipeline.execute()
+        if packed_input is None:
+            raise NotFound
+        return await asyncio.to_thread(_failure_text, job.error, packed_input, rows, log)
+
+
+async def _text_of(packed: Any) -> bytes:
+    if packed is None:
+        raise NotFound
+    if len(packed) < _UNPACK_IN_THREAD_FROM_BYTES:
+        return unpack_text(packed)
+    return await asyncio.to_thread(unpack_text, packed)
+
+
+def _failure_text(error: JobError, packed_input: bytes, rows: list[bytes], log: list[bytes]) -> bytes:
+    extras = {"iterations": [json.loads(row) for row in rows], "log": b"\n".join(log).decode(errors="replace")}
+    return to_json(failed_operation(unpack(packed_input), error.error_type, error.error_message, extras))

@@ -1,0 +1,130 @@
+-- The job store, format 1. Every change of state is one call of this script, so it happens whole or not at all,
+-- and every time comes from the server's clock (milliseconds), so workers' clocks do not matter.
+--
+-- trah:format                    the format's version
+-- trah:sequence                  counts accepted jobs
+-- trah:job:ID                    hash: the record
+-- trah:input:ID, trah:result:ID  packed JSON. A job that the service ended has an `error` and no result.
+-- trah:checkpoint:ID             orbitals, until the job ends
+-- trah:iterations:ID, trah:log:ID    lists: JSON rows; one text for each interruption
+-- trah:owned:OWNER[:STATUS]      sorted sets of ids by sequence, for listing and counting
+-- trah:queue:NAME                sorted set of queued ids, the next one first
+-- trah:leases                    sorted set of running ids by the end of their lease
+-- trah:finished                  sorted set of finished ids by time, for the retention
+-- trah:queues                    hash: each known queue's number of running jobs
+-- trah:batch:ID, trah:batch-status:ID    hash; one letter for each item, whose job id is ID-INDEX
+-- trah:idempotency:OWNER:DIGEST  hash: the id and fingerprint of the request with that key
+-- trah:workers:QUEUE             sorted set of live workers by the end of their announcement
+-- trah:metrics                   hash of counters
+-- trah:celery:QUEUE              Celery's list of wake-up calls, which may be lost
+
+local FORMAT = '1'
+local found = redis.call('GET', 'trah:format')
+if found and found ~= FORMAT then
+  return redis.error_reply('FORMAT the job store has format ' .. found .. ', and this release reads format ' .. FORMAT)
+end
+
+local clock = redis.call('TIME')
+local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
+local STATUSES = {'queued', 'running', 'succeeded', 'failed', 'cancelled'}
+local BUCKET_SECONDS = {0.1, 1, 10, 60, 600, 3600, 21600, 86400}
+
+-- ARGV holds the operation's name, its parameters as JSON, and then values that are stored unread.
+local operations = {}
+
+local function load(id)
+  local flat = redis.call('HGETALL', 'trah:job:' .. id)
+  if #flat == 0 then return nil end
+  local job = {id = id}
+  for i = 1, #flat, 2 do job[flat[i]] = flat[i + 1] end
+  return job
+end
+
+local function update(job, ...)
+  redis.call('HSET', 'trah:job:' .. job.id, ...)
+end
+
+local function is_active(job)
+  return job.status == 'queued' or job.status == 'running'
+end
+
+local function count(name)
+  redis.call('HINCRBY', 'trah:metrics', name, 1)
+end
+
+local function observe(histogram, milliseconds)
+  local bucket = '+Inf'
+  for i = #BUCKET_SECONDS, 1, -1 do
+    if milliseconds <= BUCKET_SECONDS[i] * 1000 then bucket = BUCKET_SECONDS[i] end
+  end
+  count(histogram .. ':' .. bucket)
+  redis.call('HINCRBY', 'trah:metrics', histogram .. ':sum', math.max(milliseconds, 0))
+end
+
+local function unindex(job)
+  redis.call('ZREM', 'trah:owned:' .. job.owner .. ':' .. job.status, job.id)
+  if job.status == 'queued' then
+    redis.call('ZREM', 'trah:queue:' .. job.queue, job.id)
+  elseif job.status == 'running' then
+    redis.call('ZREM', 'trah:leases', job.id)
+    redis.call('HDEL', 'trah:job:' .. job.id, 'lease')
+    redis.call('HINCRBY', 'trah:queues', job.queue, -1)
+    job.ran = redis.call('HINCRBY', 'trah:job:' .. job.id, 'ran', math.max(now - job.started, 0))
+  else
+    redis.call('ZREM', 'trah:finished', job.id)
+  end
+end
+
+local function mark_in_batch(job, status)
+  if job.batch then redis.call('SETRANGE', 'trah:batch-status:' .. job.batch, job.index, status:sub(1, 1)) end
+end
+
+local function set_status(job, status)
+  local is_new = not job.status
+  if not is_new then unindex(job) end
+  job.status = status
+  update(job, 'status', status)
+  redis.call('ZADD', 'trah:owned:' .. job.owner .. ':' .. status, job.sequence, job.id)
+  mark_in_batch(job, status)
+  if status == 'queued' then
+    -- A job that comes back keeps its sequence number, and so its place at the front.
+    redis.call('ZADD', 'trah:queue:' .. job.queue, job.sequence - job.priority * 1e12, job.id)
+    update(job, 'queued', now)
+  elseif status == 'running' then
+    redis.call('HINCRBY', 'trah:queues', job.queue, 1)
+  else
+    update(job, 'finished', now)
+    redis.call('ZADD', 'trah:finished', now, job.id)
+    redis.call('UNLINK', 'trah:checkpoint:' .. job.id)
+    count('outcome:' .. status)
+    if job.ran then observe('running', tonumber(job.ran)) end
+    if not is_new then redis.call('PUBLISH', 'trah:changed', job.id) end
+  end
+end
+
+local function stop(job, status, error_type, message)
+  set_status(job, status)
+  update(job, 'error', cjson.encode({error_type = error_type, error_message = message}))
+end
+
+local function forget(job)
+  local id = job.id
+  unindex(job)
+  redis.call('ZREM', 'trah:owned:' .. job.owner, id)
+  for _, part in ipairs({'job', 'input', 'result', 'checkpoint', 'iterations', 'log'}) do
+    redis.call('UNLINK', 'trah:' .. part .. ':' .. id)
+  end
+  if job.idempotency then redis.call('DEL', job.idempotency) end
+  mark_in_batch(job, 'deleted')
+  if job.batch and redis.call('HINCRBY', 'trah:batch:' .. job.batch, 'stored', -1) == 0 then
+    local idempotency = redis.call('HGET', 'trah:batch:' .. job.batch, 'idempotency')
+    if idempotency then redis.call('DEL', idempotency) end
+    redis.call('DEL', 'trah:batch:' .. job.batch, 'trah:batch-status:' .. job.batch)
+  end
+  redis.call('PUBLISH', 'trah:changed', id)
+end
+
+-- A write that fails when the server cannot store anything more.
+function operations.probe()
+  return redis.call('SET', 'trah:format', FORMAT)
+end

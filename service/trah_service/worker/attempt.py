@@ -1,0 +1,159 @@
+"""One attempt at one job: the heartbeat, the limits, and the way from the job process to the store."""
+
+from __future__ import annotations
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+from trah_service.logs import log
+from trah_service.settings import WorkerSettings
+from trah_service.store.connection import StoreUnavailable
+from trah_service.store.leases import Cause, Lease, LeaseStore
+from trah_service.worker.job_process import JobProcess
+from trah_service.worker.messages import Checkpoint, Finished, Row, Task
+
+_HEARTBEAT_SECONDS = 0.4
+_WATCH_SECONDS = 0.1
+_RETRY_SECONDS = 0.5
+_PAUSE_BEFORE_LEASE_ENDS_SECONDS = 1.5
+
+# The solver plans within this part of the limit, which leaves room for what it does not count.
+_PLANNED_SHARE_OF_MEMORY = 0.85
+
+
+class Interruption(NamedTuple):
+    cause: Cause
+    message: str
+
+
+class Attempt:
+    """`heartbeats` is a connection with a short timeout, so that a slow upload on `store` cannot cost the lease."""
+
+    def __init__(
+        self,
+        lease: Lease,
+        process: JobProcess,
+        settings: WorkerSettings,
+        store: LeaseStore,
+        heartbeats: LeaseStore,
+        stopping: threading.Event,
+    ) -> None:
+        self._lease, self._process, self._settings = lease, process, settings
+        self._store, self._heartbeats, self._stopping = store, heartbeats, stopping
+        self._log = log.bind(job_id=lease.job_id, attempt=lease.attempt)
+        self._over, self._lease_lost = False, False
+        self._lock, self._wake_heartbeat = threading.Lock(), threading.Event()
+        self._checkpoint: bytes | None = None
+        self._began = time.monotonic()
+        self._seconds_paused = 0.0
+
+    def run(self) -> None:
+        lease, settings, process = self._lease, self._settings, self._process
+        self._log.info("job started", resumed=lease.checkpoint is not None)
+        process.allow_until(lease.ends - _PAUSE_BEFORE_LEASE_ENDS_SECONDS)
+        threading.Thread(target=self._beat, name="heartbeat", daemon=True).start()
+        try:
+            planned_gib = settings.memory_gib * _PLANNED_SHARE_OF_MEMORY
+            process.begin(Task(lease.input, lease.checkpoint, settings.cores, planned_gib, str(process.scratch)))
+            status = self._record(self._follow())
+        finally:
+            with self._lock:
+                self._over = True
+            self._wake_heartbeat.set()
+            process.allow_until(math.inf)
+        if self._lease_lost:
+            process.kill()
+        seconds = round(time.monotonic() - self._began, 3)
+        self._log.info("attempt ended", status=status or "taken away", seconds=seconds)
+
+    def _beat(self) -> None:
+        while not self._wake_heartbeat.wait(_HEARTBEAT_SECONDS):
+            pauses_at = self._lease.ends - _PAUSE_BEFORE_LEASE_ENDS_SECONDS
+            try:
+                held = self._heartbeats.renew(self._lease)
+            except StoreUnavailable:
+                continue
+            with self._lock:
+                if self._over:
+                    return
+                if not held:
+                    self._lease_lost = True
+                    self._process.signal(signal.SIGKILL)
+                    return
+                self._seconds_paused += max(time.monotonic() - pauses_at, 0)
+                self._process.allow_until(self._lease.ends - _PAUSE_BEFORE_LEASE_ENDS_SECONDS)
+
+    def _follow(self) -> Finished | Interruption:
+        next_watch = next_upload = time.monotonic() + _WATCH_SECONDS
+        while True:
+            try:
+                message = self._process.receive(_WATCH_SECONDS)
+            except EOFError:
+                ending = self._process.kill()
+                # A service manager or batch system signals all of a worker's processes at once.
+                if not self._lease_lost and self._stopping.wait(_WATCH_SECONDS):
+                    return Interruption("handed_back", "Its worker was stopped.")
+                return Interruption("crashed", f"Its process ended with {ending}.")
+            if isinstance(message, Finished):
+                return message
+            if isinstance(message, Row):
+                self._lease.rows_pending.append(message.json)
+            elif isinstance(message, Checkpoint):
+                self._checkpoint = message.orbitals
+            if time.monotonic() >= next_watch:
+                next_watch = time.monotonic() + _WATCH_SECONDS
+                if interruption := self._reason_to_stop():
+                    return interruption
+            if time.monotonic() >= next_upload:
+                pause = _WATCH_SECONDS if self._upload() else _RETRY_SECONDS
+                next_upload = time.monotonic() + pause
+
+    def _reason_to_stop(self) -> Interruption | None:
+        if self._stopping.is_set():
+            return Interruption("handed_back", "Its worker was stopped.")
+        if (used := self._process.used_gib()) > (memory := self._settings.memory_gib):
+            message = f"The job took {used:.3g} GiB, above its worker's memory limit of {memory:.3g} GiB."
+            return Interruption("over_limit", message + " Send it to a queue with larger workers.")
+        with self._lock:
+            running_until = min(time.monotonic(), self._lease.ends - _PAUSE_BEFORE_LEASE_ENDS_SECONDS)
+            seconds = self._lease.seconds_run_before + running_until - self._began - self._seconds_paused
+        limit = min(self._settings.time_limit, self._lease.time_limit or math.inf)
+        if seconds > limit:
+            return Interruption("over_limit", f"The job ran past its time limit of {limit:g} s.")
+        return None
+
+    def _upload(self) -> bool:
+        """What cannot be stored now is kept for the next call."""
+        if self._lease.rows_pending or self._checkpoint is not None:
+            try:
+                self._store.progress(self._lease, self._checkpoint)
+            except StoreUnavailable:
+                return False
+            self._checkpoint = None
+        return True
+
+    def _record(self, ending: Finished | Interruption) -> str | None:
+        if isinstance(ending, Finished):
+            return self._insist(partial(self._store.finish, self._lease, *ending))
+        if ending.cause == "over_limit":
+            self._process.dump_stack()
+        self._process.kill()
+        if self._lease_lost:
+            return None
+        self._log.warning("job interrupted", cause=ending.cause, detail=ending.message)
+        self._upload()
+        return self._insist(partial(self._store.interrupt, self._lease, *ending, self._process.output()))
+
+    def _insist(self, write: Callable[[], str | None]) -> str | None:
+        """Holds on to an outcome for as long as the store is away."""
+        while True:
+            with suppress(StoreUnavailable):
+                return write()
+            if self._lease_lost or self._stopping.wait(_RETRY_SECONDS):
+                return None

@@ -1,0 +1,79 @@
+"""The inside of a job process: it runs one job after another, and knows nothing of the store."""
+
+from __future__ import annotations
+
+import ctypes
+import faulthandler
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+
+from trah_qcengine.runner import run_job
+from trah_schemas.failure import failed_operation
+from trah_service.helper_processes import end_with_parent
+from trah_service.store.packing import error_summary, pack, unpack
+from trah_service.worker.messages import Checkpoint, Finished, Row, Task
+
+_CHECKPOINT_SECONDS = 1.0
+_CHECKPOINT_SHARE_OF_TIME = 0.02
+_LARGEST_VALUE_BYTES = 500 * 2**20  # Redis and Valkey take 512 MiB.
+
+
+def serve_jobs(pipe: Connection, may_run_until: ctypes.c_double, output_path: str) -> None:
+    end_with_parent()
+    output = os.open(output_path, os.O_WRONLY | os.O_APPEND)
+    os.dup2(output, 1)
+    os.dup2(output, 2)
+    faulthandler.enable(output)
+    faulthandler.register(signal.SIGUSR1, output)
+    threading.Thread(target=_pause_without_lease, args=(may_run_until,), daemon=True).start()
+    try:
+        pipe.send(None)
+        while True:
+            pipe.send(_run(pipe.recv(), pipe))
+    except (EOFError, ConnectionError):
+        return
+
+
+def _pause_without_lease(may_run_until: ctypes.c_double) -> None:
+    """Keeps a job from running in two places, even if the worker hangs. The worker's next renewal continues it."""
+    while True:
+        time.sleep(0.2)
+        if time.monotonic() > may_run_until.value:
+            os.kill(os.getpid(), signal.SIGSTOP)
+
+
+def _run(task: Task, pipe: Connection) -> Finished:
+    next_checkpoint = time.monotonic() + _CHECKPOINT_SECONDS
+
+    def on_checkpoint(serialise: Callable[[], bytes]) -> None:
+        nonlocal next_checkpoint
+        began = time.monotonic()
+        if began < next_checkpoint:
+            return
+        orbitals = serialise()
+        if len(orbitals) <= _LARGEST_VALUE_BYTES:
+            pipe.send(Checkpoint(orbitals))
+        next_checkpoint = began + max(_CHECKPOINT_SECONDS, (time.monotonic() - began) / _CHECKPOINT_SHARE_OF_TIME)
+
+    job = unpack(task.input)
+    result = run_job(
+        job,
+        ncores=task.cores,
+        memory_gib=task.memory_gib,
+        scratch_directory=task.scratch,
+        on_iteration=lambda row: pipe.send(Row(row.model_dump_json())),
+        on_checkpoint=on_checkpoint,
+        checkpoint=task.checkpoint,
+    )
+    packed = pack(result)
+    if len(packed) > _LARGEST_VALUE_BYTES:
+        cause = "protocols: the result is above 500 MiB when compressed; ask for less of the wavefunction"
+        result = failed_operation(job, "resource_error", cause)
+        packed = pack(result)
+    if result["success"]:
+        return Finished(packed, result["properties"]["return_energy"], None)
+    return Finished(packed, None, error_summary(result))

@@ -1,0 +1,30 @@
+"""What a worker and its job process say to each other, over a pipe of their own."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Task(NamedTuple):
+    input: bytes
+    checkpoint: bytes | None
+    cores: int
+    memory_gib: float
+    scratch: str
+
+
+class Row(NamedTuple):
+    json: str
+
+
+class Checkpoint(NamedTuple):
+    orbitals: bytes
+
+
+class Finished(NamedTuple):
+    result: bytes
+    energy: float | None
+    error: str | None
+
+
+Message = Row | Checkpoint | Finished

@@ -1,0 +1,170 @@
+"""The store's rules, against a real Valkey and without any worker."""
+
+import asyncio
+import json
+import time
+
+import pytest
+
+from tests.service.harness import running_store
+from trah_service.store.connection import StoreFormatError
+from trah_service.store.jobs import Item, JobStore, NotFound, Submission
+from trah_service.store.leases import LeaseStore
+from trah_service.store.packing import pack, unpack
+
+ROW = json.dumps({"stage": "exact", "energy": -1.0, "gradient_norm": 0.1, "seconds": 0.0})
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with running_store(tmp_path_factory.mktemp("store")) as server:
+        yield server
+
+
+class Owner:
+    def __init__(self, url, run):
+        self.store, self.run = JobStore(url), run
+
+    def submit(self, size=None, **options):
+        submission = Submission("ada", is_batch=size is not None, **options)
+        verdict, found = self.run(self.store.submit(submission, [Item("{}", pack({}))] * (size or 1), 1000))
+        assert verdict == "accepted"
+        return found
+
+    def __getattr__(self, name):
+        return lambda *arguments: self.run(getattr(self.store, name)("ada", *arguments))
+
+    def result(self, job_id):
+        return json.loads(self.run(self.store.result_text(self.job(job_id))))
+
+
+@pytest.fixture
+def owner(server):
+    server.client.flushall()
+    with asyncio.Runner() as runner:
+        owner = Owner(server.url, runner.run)
+        yield owner
+        runner.run(owner.store.redis.aclose())
+
+
+@pytest.fixture
+def workers(server):
+    return LeaseStore(server.url)
+
+
+def lose(workers):
+    """Claims a job and lets the lease run out."""
+    lease = workers.claim("lost", ["default"], seconds=0)
+    return lease, workers.reap()
+
+
+def test_jobs_start_by_priority_then_by_age_over_all_of_a_workers_queues(owner, workers):
+    workers.announce("w", ["big", "other"], 10)
+    low, old = owner.submit(priority=-100), owner.submit()
+    big, young, urgent = owner.submit(queue="big"), owner.submit(), owner.submit(priority=100)
+    owner.submit(queue="other", priority=100)
+    claimed = [workers.claim("w", ["big", "default"]) for _ in range(6)]
+    assert [lease and lease.job_id for lease in claimed] == [urgent, old, big, young, low, None]
+
+
+def test_a_lost_job_comes_back_first_and_with_its_checkpoint(owner, workers):
+    first, _ = owner.submit(), owner.submit()
+    lease = workers.claim("lost", ["default"], seconds=0)
+    lease.rows_pending = [ROW]
+    workers.progress(lease, b"orbitals")
+    assert workers.reap() == {first: "queued"}
+    again = workers.claim("w", ["default"])
+    assert (again.job_id, again.checkpoint, again.rows_stored, again.attempt) == (first, b"orbitals", 1, 2)
+    assert workers.reap() == {}
+
+
+def test_a_stale_worker_can_change_nothing(owner, workers):
+    job_id = owner.submit()
+    stale, _ = lose(workers)
+    current = workers.claim("w", ["default"])
+    for _ in ("while the other runs", "after the other has finished"):
+        stale.rows_pending = [ROW]
+        assert not workers.renew(stale)
+        assert not workers.progress(stale, b"stale")
+        assert not workers.finish(stale, pack({"from": "stale"}), -2.0, None)
+        assert not workers.interrupt(stale, "crashed", "", "")
+        workers.finish(current, pack({"from": "current"}), -1.0, None)
+    job = owner.job(job_id)
+    assert (job.status, job.energy, job.n_iterations, job.worker) == ("succeeded", -1.0, 0, "w")
+    assert owner.result(job_id) == {"from": "current"}
+
+
+def test_a_lease_that_nobody_took_away_can_be_renewed_late(owner, workers):
+    owner.submit()
+    lease = workers.claim("w", ["default"], seconds=0)
+    assert workers.renew(lease)
+    assert lease.ends > time.monotonic()
+    assert workers.reap() == {}
+
+
+def test_a_job_that_keeps_losing_its_worker_is_given_up(owner, workers):
+    job_id = owner.submit()
+    assert [lose(workers)[1][job_id] for _ in range(10)] == ["queued"] * 9 + ["failed"]
+    assert owner.result(job_id)["error"]["extras"]["log"].count("stopped answering") == 10
+
+
+def test_handing_back_is_never_held_against_a_job(owner, workers):
+    owner.submit()
+    for _ in range(20):
+        assert workers.interrupt(workers.claim("w", ["default"]), "handed_back", "Stopped.", "") == "queued"
+
+
+def test_running_time_adds_up_over_attempts(owner, workers):
+    owner.submit()
+    lease = workers.claim("w", ["default"])
+    time.sleep(0.05)
+    workers.interrupt(lease, "handed_back", "Stopped.", "")
+    assert workers.claim("w", ["default"]).seconds_run_before >= 0.049
+
+
+def test_rows_that_are_sent_again_are_stored_once(owner, workers):
+    job_id = owner.submit()
+    lease = workers.claim("w", ["default"])
+    for rows in ([ROW], [ROW, ROW]):  # The reply to the first call was lost.
+        lease.rows_stored, lease.rows_pending = 0, rows
+        workers.progress(lease, None)
+    assert len(owner.iterations(job_id, 0)[1]) == 2
+
+
+@pytest.mark.parametrize("way", ["delete", "retention"])
+def test_nothing_of_a_job_is_left(server, owner, workers, way):
+    single = owner.submit(key_digest="a", fingerprint="f")
+    batch = owner.submit(3, key_digest="b", fingerprint="f")
+    finished, running = workers.claim("w", ["default"]), workers.claim("w", ["default"])
+    running.rows_pending = [ROW]
+    workers.progress(running, b"orbitals")
+    workers.finish(finished, pack({}), -1.0, None)
+    lose(workers)
+    if way == "delete":
+        owner.delete(single)
+        owner.delete_batch(batch)
+    else:
+        assert workers.expire(3600) == 0
+        assert workers.expire(0) == 1, "jobs that have not finished are kept"
+        owner.cancel_batch(batch)
+        assert workers.expire(0) == 3
+    assert not workers.finish(running, pack({}), -1.0, None)
+    assert set(server.client.keys()) == {b"trah:format", b"trah:sequence", b"trah:queues", b"trah:metrics"}
+    assert [(queue.queued, queue.running) for queue in workers.queues()] == [(0, 0)]
+    with pytest.raises(NotFound):
+        owner.batch(batch)
+
+
+def test_a_later_format_is_neither_read_nor_written(server, owner, workers):
+    job_id = owner.submit()
+    server.client.set("trah:format", 2)
+    for call in (owner.submit, lambda: owner.job(job_id), lambda: workers.claim("w", ["default"])):
+        with pytest.raises(StoreFormatError, match="has format 2"):
+            call()
+
+
+def test_large_values_are_compressed():
+    value = {"stdout": "a line of the log\n" * 1000}
+    assert len(pack(value)) < 1000
+    assert unpack(pack(value)) == value
+    assert unpack(pack({"small": float("nan")})) == {"small": None}
