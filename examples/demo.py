@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from trah_schemas.iteration_table import HEADER, format_iteration
 from trah_service import Client
 
 
@@ -38,10 +39,9 @@ def main() -> None:
     with temporary_service() as url, Client(url) as client:
         job = client.submit(json.loads(path.read_bytes()))
         print(f"Posted {path.name} to {url}: {job.formula}, {job.method}/{job.basis}\n")
-        print("iteration  stage        energy / Eh   gradient")
-        for number, row in enumerate(client.events(job), 1):
-            remark = row.note or ("" if row.accepted else "rejected")
-            print(f"{number:9}  {row.stage:6} {row.energy:17.9f} {row.gradient_norm:10.1e}  {remark}", flush=True)
+        print(HEADER)
+        for number, row in enumerate(client.events(job)):
+            print(format_iteration(number, row), flush=True)
         result = client.result(job)
 
     if not result.success:

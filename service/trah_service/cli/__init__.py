@@ -42,6 +42,6 @@ def _common(
 
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
-        # A batch system's log should grow line by line, and an ASCII locale must not end a finished job at ⟨S²⟩.
+        # A batch system's log should grow line by line, and no locale may fail a job over a Greek letter.
         sys.stdout.reconfigure(line_buffering=True, errors="replace")
     app(prog_name="trah")

@@ -76,7 +76,7 @@ def draw(traces: dict[str, list[Iteration]]) -> Figure:
 
 
 def _draw_trace(axes: Axes, rows: list[Iteration], values: list[float | None], style: dict[str, Any]) -> None:
-    points = [(number, value, row) for number, (value, row) in enumerate(zip(values, rows, strict=True), 1) if value]
+    points = [(number, value, row) for number, (value, row) in enumerate(zip(values, rows, strict=True)) if value]
 
     def mark(chosen: list[tuple[int, float, Iteration]], **changes: Any) -> None:
         axes.plot([point[0] for point in chosen], [point[1] for point in chosen], **(style | changes))

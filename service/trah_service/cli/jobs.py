@@ -50,7 +50,7 @@ def result(
     url: options.Url = options.DEFAULT_URL,
     token: options.Token = None,
 ) -> None:
-    """Show a job's iterations and its result, waiting for them if need be."""
+    """Wait for a job, and show its iterations and its result."""
     from trah_service.cli.progress import Display
     from trah_service.cli.remote import connect, flows
 
@@ -108,7 +108,7 @@ def _show(job: Job, as_json: bool) -> None:
     elif job.energy is not None:
         detail = f"{job.energy:.9f} Eh"
     elif job.latest_iteration:
-        detail = f"iteration {job.n_iterations}, gradient norm {job.latest_iteration.gradient_norm:.1e}"
+        detail = f"iteration {job.n_iterations - 1}, gradient norm {job.latest_iteration.gradient_norm:.1e}"
     else:
         detail = ""
     level = f"{job.method}/{job.basis}" if job.method else ""

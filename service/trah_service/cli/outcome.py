@@ -10,8 +10,6 @@ import typer
 from trah_service.cli.files import write_result
 from trah_service.cli.terminal import BAD_USAGE, JOB_FAILED, Json, complain, say, say_json, stop
 
-_EV_PER_HARTREE = 27.211386
-
 
 def heading(job: Any) -> str:
     """Of a Job or a JobSummary."""
@@ -20,69 +18,39 @@ def heading(job: Any) -> str:
 
 
 def failure(result: Json) -> str:
-    return f"{result['error']['error_type']}: {result['error']['error_message'].strip()}"
-
-
-def verdict(report: Json) -> str:
-    internal = report["stability"]["internal"]
-    return "not checked" if internal is None else "a minimum" if internal["stable"] else "a saddle point"
+    kind, message = result["error"]["error_type"], result["error"]["error_message"].strip()
+    if kind == "convergence_error":  # its log follows, and the iterations were shown as they came
+        message = message.partition("\n\n")[0]
+    return f"{kind}: {message}"
 
 
 def one_line(result: Json) -> str:
     if not result["success"]:
         return failure(result).splitlines()[0]
     report = result["extras"]["trah"]
-    stability = "stability not checked" if report["stability"]["internal"] is None else verdict(report)
-    warnings = f"  {len(report['warnings'])} warning(s)" if report["warnings"] else ""
-    return f"{result['properties']['return_energy']:.9f} Eh  ⟨S²⟩ {report['s_squared']:z.3f}  {stability}{warnings}"
+    internal = report["stability"]["internal"]
+    verdict = "stability not checked" if internal is None else "a minimum" if internal["stable"] else "A SADDLE POINT"
+    warnings = f"  warnings: {len(report['warnings'])}" if report["warnings"] else ""
+    return f"{result['properties']['return_energy']:.10f} Eh  <S^2> {report['s_squared']:z.4f}  {verdict}{warnings}"
 
 
-def summary(result: Json) -> str:
-    report, molecule = result["extras"]["trah"], result["molecule"]
+def summary(result: Json, saved_as: str | None) -> str:
+    from trah_schemas.report import Report
+    from trah_schemas.summary import labelled, summary_lines
+
+    molecule, properties = result["molecule"], result["properties"]
     state = f"charge {molecule['molecular_charge']:zg}, multiplicity {molecule['molecular_multiplicity']:g}"
-    rows = [
-        ("Energy", f"{result['properties']['return_energy']:.9f} Eh"),
-        ("State", f"{report['reference'].upper()}, {state}"),
-        ("⟨S²⟩", f"{report['s_squared']:z.4f} (a pure spin state has {report['s_squared_ideal']:g})"),
-        ("Stability", _stability(report)),
-    ]
-    if report["homo_lumo_gap"] is not None:
-        rows.append(("Gap", f"{report['homo_lumo_gap'] * _EV_PER_HARTREE:.2f} eV"))
-    if report.get("broken_symmetry"):
-        rows.append(("J", f"{report['broken_symmetry']['coupling_j_cm1']:.1f} cm⁻¹, for H = −2J S₁·S₂"))
-    for found in report.get("solutions") or ():
-        rows.append(
-            ("Minimum", f"{found['energy']:.9f} Eh, ⟨S²⟩ {found['s_squared']:z.4f}, found {found['times_found']}×")
-        )
-    rows += _derivatives(result)
-    rows += [("Warning", warning) for warning in report["warnings"]]
-    return "\n".join(f"{label:<11}{text}" for label, text in rows)
-
-
-def _stability(report: Json) -> str:
-    stability = report["stability"]
-    text = verdict(report)
-    if stability["internal"] and stability["internal"]["eigenvalues"]:
-        text += f"; lowest Hessian eigenvalue {stability['internal']['eigenvalues'][0]:+.1e}"
-        if stability["internal"]["zero_modes"]:
-            text += f", {stability['internal']['zero_modes']} zero mode(s)"
-    if stability["followed"]:
-        text += f"; {stability['followed']} saddle point(s) left behind"
-    if stability["external"] and not stability["external"]["stable"]:
-        text += "; an unrestricted solution lies lower"
-    return text
-
-
-def _derivatives(result: Json) -> list[tuple[str, str]]:
-    rows = []
-    if gradient := result["properties"].get("return_gradient"):
-        flat = [value for row in gradient for value in row] if isinstance(gradient[0], list) else gradient
-        rows.append(("Gradient", "in Eh/bohr"))
-        for atom, symbol in enumerate(result["molecule"]["symbols"]):
-            rows.append(("", f"{symbol:<3}" + "".join(f"{value:z14.8f}" for value in flat[3 * atom : 3 * atom + 3])))
-    if result["properties"].get("return_hessian"):
-        rows.append(("Hessian", "in the JSON result (--json or --output)"))
-    return rows
+    lines = [labelled("State", state), *summary_lines(Report(**result["extras"]["trah"]), properties["return_energy"])]
+    if gradient := properties.get("return_gradient"):
+        lines.append("Nuclear gradient / Eh/bohr")
+        for atom, symbol in enumerate(molecule["symbols"]):
+            forces = "".join(f"{value:z14.8f}" for value in gradient[3 * atom : 3 * atom + 3])
+            lines.append(labelled(f"{atom:>4} {symbol}", forces))
+    if properties.get("return_hessian"):
+        lines.append(labelled("Nuclear Hessian", "in the JSON result" + ("" if saved_as else ": add --output FILE")))
+    if saved_as:
+        lines.append(labelled("Result", saved_as))
+    return "\n" + "\n".join(lines)
 
 
 def conclude(result: Json, as_json: bool, output: Path | None) -> None:
@@ -96,7 +64,7 @@ def conclude(result: Json, as_json: bool, output: Path | None) -> None:
     if as_json or unsaved:
         say_json(result)
     elif result["success"]:
-        say(f"\n{summary(result)}")
+        say(summary(result, str(output) if output else None))
     if not result["success"]:
         complain(f"trah: {failure(result)}")
     if unsaved:

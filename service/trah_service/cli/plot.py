@@ -21,7 +21,7 @@ def plot(
         Option("--output", "-o", envvar="TRAH_PLOT_OUTPUT", dir_okay=False, help="A .png, .svg or .pdf file."),
     ] = Path("convergence.png"),
 ) -> None:
-    """Draw energy, gradient norm and trust radius against the iteration, all results on one figure."""
+    """Draw how jobs converged. Energy, gradient norm and trust radius of all results go on one figure."""
     if output.suffix.lower() not in _FORMATS:
         stop(f"--output must end in one of {', '.join(_FORMATS)}", BAD_USAGE)
     check_writable(output)

@@ -97,7 +97,7 @@ class Submission:
             say_json(result)
         place = f"{target} ({remark})" if remark else f"{target}"
         if self._single and result["success"]:
-            self._display.line(f"\n{summary(result)}\n{'Result':<11}{place}")
+            self._display.line(summary(result, place))
             return
         line = f"{file}: {one_line(result)}" + (f"  -> {place}" if result["success"] or remark else "")
         if not result["success"] and (self._single or self._as_json):

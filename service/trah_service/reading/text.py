@@ -15,7 +15,9 @@ _MARKS = (
 # Without a mark, the zero bytes of the first characters give the encoding away (RFC 4627, section 3).
 _ZERO_BYTES = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
 _NOT_TEXT = {b"\x1f\x8b": "gzip archive", b"PK\x03\x04": "zip archive or office document", b"{\\rtf": "rich-text file"}
-_NEWLINE = re.compile(r"\r*\n|\r")
+_NEWLINE = re.compile(r"\r\r?\n|\r")
+_COLOUR_CODE = re.compile(r"\x1b\[[0-9;]{0,20}[mK]")
+_FENCE = re.compile(r"\s*```\w* *\n")
 
 
 class ReadError(ValueError):
@@ -36,18 +38,25 @@ def quoted(text: str) -> str:
 
 
 def decode(data: bytes) -> str:
-    """The text of a file, without byte-order mark or DOS end-of-file mark, and with `\\n` ending each line."""
+    """The text of a file, without the marks that editors and terminals leave in it, and with `\\n` ending each line."""
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
             raise ReadError("input", f"this is a {kind}; save the JSON or XYZ as plain text")
     encoding = _wide_encoding(data)
-    text = _decode_wide(data, encoding) if encoding else _decode_narrow(data)
+    text = _decode_wide(data, encoding) if encoding else data.decode("utf-8", "trah-windows-1252")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise ReadError("input", "this is binary data, not JSON or XYZ text")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ReadError(f"line {line}", "it holds a zero byte: the file is binary or damaged, not JSON or XYZ text")
     if not text.strip():
         raise ReadError("input", "it is empty")
-    return _NEWLINE.sub("\n", text) if "\r" in text else text
+    return _unfenced(_COLOUR_CODE.sub("", _NEWLINE.sub("\n", text)))
+
+
+def _unfenced(text: str) -> str:
+    """Without the code fence of text that was copied from Markdown. Lines keep their numbers."""
+    fence = _FENCE.match(text)
+    return "\n" * fence[0].count("\n") + text[fence.end() :].rstrip().removesuffix("```") if fence else text
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -70,10 +79,13 @@ def _decode_wide(data: bytes, encoding: str) -> str:
     )
 
 
-def _decode_narrow(data: bytes) -> str:
-    data = data.removeprefix(codecs.BOM_UTF8)
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Only names and comments hold such bytes, so the wrong code page cannot change a result.
-        return data.decode("cp1252", errors="replace")
+def _windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """For the bytes that are not UTF-8. Only names and comments hold such, so a wrong guess cannot change a result."""
+    assert isinstance(error, UnicodeDecodeError)
+    # The rest of the line goes with them, or a binary file would cost one call a byte.
+    line_end = error.object.find(b"\n", error.start)
+    end = len(error.object) if line_end < 0 else line_end
+    return error.object[error.start : end].decode("cp1252", errors="replace"), end
+
+
+codecs.register_error("trah-windows-1252", _windows_1252)

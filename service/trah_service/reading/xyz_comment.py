@@ -58,7 +58,7 @@ def columns(comment: Line) -> Columns | None:
 
 
 def _plain(line: Line) -> str:
-    return line.text[:2000].replace("−", "-").replace("–", "-").replace("\xa0", " ").lstrip("#! \t")
+    return line.text[:2000].replace("−", "-").replace("–", "-").replace("\xa0", " ").lstrip("#! \t").strip("\"'()[] ")
 
 
 def _setting(comment: Line, name: str) -> str | None:

@@ -1,0 +1,67 @@
+// What a result means, in plain words. Each finding is { title, value, note, tone }.
+
+import { count, dotted, duration, EV_PER_HARTREE, fixed, scientific } from "./format.js";
+
+export function findings(result, job) {
+  const report = result.extras.trah;
+  const seconds = (new Date(job.finished_at) - new Date(job.started_at)) / 1000;
+  const effort = `${count(report.iterations.length, "iteration")} in ${duration(seconds)}`;
+  return [
+    { title: "Energy", value: `${fixed(result.properties.return_energy, 8)} Eh`, note: dotted(report.reference.toUpperCase(), effort) },
+    stability(report.stability),
+    spin(report),
+    report.homo_lumo_gap != null && gap(report),
+    report.broken_symmetry && {
+      title: "Exchange coupling J",
+      value: `${fixed(report.broken_symmetry.coupling_j_cm1, 1)} cm⁻¹`,
+      note: "Yamaguchi's, for H = −2J S₁·S₂.",
+    },
+    report.solutions && {
+      title: "Minima found",
+      value: `${report.solutions.length}`,
+      note: report.solutions.map(({ energy, times_found }) => `${fixed(energy, 6)} Eh (${times_found}×)`).join(", "),
+    },
+  ].filter(Boolean);
+}
+
+/** For a job that has no answer, or none yet. */
+export function progress(rows, done) {
+  const latest = rows.findLast((row) => row.accepted);
+  if (!latest) return [];
+  const source = latest.stage === "model" ? "Of the cheap model. " : "";
+  return [
+    { title: done ? "Last energy" : "Energy so far", value: `${fixed(latest.energy, 6)} Eh`, note: `${source}Not a result.` },
+    { title: "Gradient norm", value: scientific(latest.gradient_norm), note: `After ${count(rows.length, "iteration")}.` },
+  ];
+}
+
+function stability({ internal, external, followed }) {
+  const finding = (value, tone, ...sentences) => ({ title: "Stability", value, tone, note: sentences.filter(Boolean).join(" ") });
+  if (!internal) return finding("Not checked", "warn", "This may be a saddle point.");
+  if (!internal.stable) {
+    return finding("A saddle point", "bad", "Changing the orbitals lowers the energy: a better solution exists.");
+  }
+  const left = followed > 0 && `${count(followed, "saddle point")} left behind on the way.`;
+  if (external && !external.stable) {
+    return finding("A restricted minimum", "warn", "Letting α and β orbitals differ lowers the energy further.", left);
+  }
+  return finding("A verified minimum", "good", "No small change of the orbitals lowers the energy.", left);
+}
+
+function spin({ s_squared, s_squared_ideal }) {
+  const excess = s_squared - s_squared_ideal;
+  // The usual rule of thumb: up to a tenth above S(S + 1) is harmless.
+  const mixed = excess > 0.1 * Math.max(s_squared_ideal, 0.75);
+  const ideal = `A pure spin state has ${s_squared_ideal}`;
+  const note = excess < 5e-4 ? "A pure spin state." : mixed ? `${ideal}: higher spins are mixed in.` : `${ideal}: this is close.`;
+  return { title: "⟨S²⟩", value: fixed(s_squared, 3), note, tone: mixed ? "warn" : "" };
+}
+
+function gap({ homo_lumo_gap, aufbau }) {
+  return {
+    title: "HOMO–LUMO gap",
+    value: `${fixed(homo_lumo_gap * EV_PER_HARTREE, 2)} eV`,
+    note: aufbau ? "The lowest orbitals are the occupied ones." : "An empty orbital lies below an occupied one.",
+    tone: aufbau ? "" : "warn",
+  };
+}

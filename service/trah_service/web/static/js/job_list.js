@@ -1,0 +1,103 @@
+// The list of jobs, kept fresh while it is in view.
+
+import { get, patiently, pause } from "./api.js";
+import { byId, html, tell } from "./dom.js";
+import { badge, dotted, fixed, jobLevel, jobTitle, moment, scientific } from "./format.js";
+
+const STATUSES = ["queued", "running", "succeeded", "failed", "cancelled"];
+const PAGE = 25;
+// The service filters by status; text is sought here, in this many jobs for each page that is shown.
+const SEARCHED = 1000;
+
+let status = "";
+let pages = 1;
+let filterChanged = () => {};
+let rows = new Map();
+
+const chips = ["", ...STATUSES].map((value) =>
+  html("button", { value, "aria-pressed": value === status, click: () => chooseStatus(value) }, value || "all"),
+);
+byId("status-filter").append(...chips);
+
+function chooseStatus(value) {
+  status = value;
+  for (const chip of chips) chip.setAttribute("aria-pressed", chip.value === status);
+  showPages(1);
+}
+
+function showPages(number) {
+  pages = number;
+  filterChanged();
+}
+
+byId("search").addEventListener("input", () => showPages(1));
+byId("older").addEventListener("click", () => showPages(pages + 1));
+
+async function load(signal) {
+  const words = byId("search").value.toLowerCase().split(/\s+/).filter(Boolean);
+  const matches = (job) => {
+    const text = [job.name, job.formula, jobLevel(job), job.driver, job.id].join(" ").toLowerCase();
+    return words.every((word) => text.includes(word));
+  };
+  const jobs = [];
+  let page = { next_cursor: "" };
+  for (let n = 0; n < pages && page.next_cursor !== null && jobs.length < pages * PAGE; n++) {
+    const limit = words.length ? SEARCHED : Math.min(SEARCHED, pages * PAGE - jobs.length);
+    page = await get("v1/jobs", { query: [["status", status], ["limit", limit], ["cursor", page.next_cursor]], signal });
+    jobs.push(...page.jobs.filter(matches));
+  }
+  const more = page.next_cursor !== null || jobs.length > pages * PAGE;
+  return { jobs: jobs.slice(0, pages * PAGE), counts: page.counts, more };
+}
+
+function outcome(job) {
+  if (job.energy != null) return `${fixed(job.energy, 6)} Eh`;
+  if (job.error) return job.error.error_message;
+  const latest = job.latest_iteration;
+  return latest ? `iteration ${job.n_iterations - 1}, gradient ${scientific(latest.gradient_norm)}` : "";
+}
+
+function fill(link, job) {
+  const twoLines = (first, second, style = "") =>
+    html("span", { class: style }, first, html("span", { class: "hint" }, second));
+  link.replaceChildren(
+    twoLines(html("strong", {}, jobTitle(job)), dotted(job.formula, jobLevel(job), job.driver)),
+    twoLines(html("span", {}, outcome(job)), moment(job.created_at), "outcome"),
+    badge(job),
+  );
+}
+
+function draw({ jobs, counts, more }) {
+  const total = STATUSES.reduce((sum, name) => sum + counts[name], 0);
+  for (const chip of chips) chip.textContent = `${chip.value || "all"} ${counts[chip.value] ?? total}`;
+
+  // Rows are mended in place, so that a refresh takes neither the keyboard's focus nor a click under way.
+  const list = byId("job-list");
+  const kept = new Map(jobs.map(({ id }) => [id, rows.get(id) ?? { item: html("li", {}, html("a", { href: `#/jobs/${id}` })) }]));
+  for (const [id, { item }] of rows) if (!kept.has(id)) item.remove();
+  jobs.forEach((job, place) => {
+    const row = kept.get(job.id);
+    if (row.shows !== JSON.stringify(job)) fill(row.item.firstChild, job);
+    row.shows = JSON.stringify(job);
+    if (list.children[place] !== row.item) list.insertBefore(row.item, list.children[place] ?? null);
+  });
+  rows = kept;
+
+  const none = total ? `No ${more ? "recent " : ""}job matches the filter.` : "No jobs yet. Pick an example and submit it.";
+  tell(byId("no-jobs"), jobs.length ? null : none);
+  byId("older").hidden = !more;
+}
+
+export function clearJobs() {
+  rows = new Map();
+  byId("job-list").replaceChildren();
+}
+
+export async function watchJobs(signal) {
+  for (;;) {
+    const changed = new Promise((resolve) => (filterChanged = resolve));
+    if (!document.hidden) draw(await patiently(() => load(signal), signal));
+    await Promise.race([changed, pause(2)]);
+    signal.throwIfAborted();
+  }
+}

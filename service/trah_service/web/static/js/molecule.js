@@ -1,0 +1,130 @@
+// The molecule in 3D, drawn by 3Dmol.js, and the same atoms as a table.
+
+import { byId, colour, html, onThemeChange } from "./dom.js";
+import { ANGSTROM_PER_BOHR, fixed, signed } from "./format.js";
+
+const VISIBLE_SPIN = 0.01;
+const MAX_LABELS = 8;
+const NEUTRAL = 0xd8;
+const box = byId("molecule");
+// One viewer serves every job, as a browser allows only a few WebGL contexts. It is false where there is no WebGL.
+let viewer = null;
+let atoms = [];
+
+/** `molecule` may be as the user posted it: nested, with numbers as strings, or not a molecule at all. */
+function atomsOf(molecule, report) {
+  if (!Array.isArray(molecule?.symbols) || !Array.isArray(molecule.geometry)) return [];
+  const geometry = molecule.geometry.flat().map((value) => Number(value) * ANGSTROM_PER_BOHR);
+  if (geometry.length !== 3 * molecule.symbols.length || !geometry.every(Number.isFinite)) return [];
+  return molecule.symbols.map((symbol, index) => ({
+    index,
+    symbol: String(symbol).match(/^[A-Za-z]{1,2}/)?.[0] ?? "X",
+    position: geometry.slice(3 * index, 3 * index + 3),
+    ghost: molecule.real?.[index] === false,
+    charge: report?.mulliken_charges?.[index],
+    spin: report?.mulliken_spins?.[index],
+  }));
+}
+
+function spinColour(fraction) {
+  const full = parseInt(colour(fraction > 0 ? "alpha" : "beta").slice(1), 16);
+  const weight = Math.sqrt(Math.abs(fraction));
+  const channel = (shift) => Math.round(NEUTRAL + weight * (((full >> shift) & 0xff) - NEUTRAL)) << shift;
+  return channel(16) | channel(8) | channel(0);
+}
+
+function paint() {
+  const largest = Math.max(0, ...atoms.map(({ spin }) => Math.abs(spin ?? 0)));
+  const bySpin = largest > VISIBLE_SPIN && byId("by-spin").checked;
+  byId("by-spin-choice").hidden = largest <= VISIBLE_SPIN || !viewer;
+  const note = byId("molecule-note");
+  if (!viewer) return note.replaceChildren();
+  if (bySpin) note.replaceChildren("Mulliken spin: β", html("span", { class: "ramp" }), "α");
+  else note.textContent = atoms[0]?.spin != null && largest <= VISIBLE_SPIN ? "No atom carries spin." : "";
+
+  viewer.setBackgroundColor(colour("sunk"));
+  viewer.removeAllLabels();
+  viewer.setStyle({}, { sphere: { scale: 0.3, colorscheme: "Jmol" }, stick: { radius: 0.12, colorscheme: "Jmol" } });
+  for (const { index, spin, ghost } of atoms) {
+    const color = bySpin && spinColour(spin / largest);
+    if (ghost) viewer.setStyle({ index }, { sphere: { scale: 0.2, color: "grey", opacity: 0.6 } });
+    else if (bySpin) viewer.setStyle({ index }, { sphere: { scale: 0.3, color }, stick: { radius: 0.12, color } });
+  }
+  const labelled = atoms.filter(({ spin }) => bySpin && Math.abs(spin) > 0.15 * largest);
+  labelled.sort((a, b) => Math.abs(b.spin) - Math.abs(a.spin));
+  for (const { index, symbol, spin } of labelled.slice(0, MAX_LABELS)) {
+    const style = { fontSize: 12, fontColor: "white", backgroundColor: "#1a2330", backgroundOpacity: 0.75, alignment: "center" };
+    viewer.addLabel(`${symbol} ${signed(spin, 2)}`, { ...style, inFront: true }, { index }, true);
+  }
+  viewer.render();
+}
+
+/** Axes along which the molecule is longest, widest and thinnest, so that no atom starts out hidden behind the rest. */
+function spreadOut() {
+  const dot = (a, b) => a.reduce((sum, value, k) => sum + value * b[k], 0);
+  const centre = [0, 1, 2].map((k) => atoms.reduce((sum, { position }) => sum + position[k], 0) / atoms.length);
+  const centred = atoms.map(({ position }) => position.map((value, k) => value - centre[k]));
+  let rest = centred;
+  const [x, y] = [0, 1].map(() => {
+    const farthest = rest.reduce((a, b) => (dot(b, b) > dot(a, a) ? b : a));
+    const length = Math.hypot(...farthest);
+    const axis = farthest.map((value) => (length > 1e-6 ? value / length : 0));
+    rest = rest.map((point) => point.map((value, k) => value - dot(point, axis) * axis[k]));
+    return axis;
+  });
+  const z = [0, 1, 2].map((k) => x[(k + 1) % 3] * y[(k + 2) % 3] - x[(k + 2) % 3] * y[(k + 1) % 3]);
+  return centred.map((point) => [x, y, z].map((axis) => dot(point, axis)));
+}
+
+function start() {
+  try {
+    return $3Dmol.createViewer(box, { antialias: true, minimumZoomToDistance: 1 });
+  } catch {
+    box.replaceChildren(html("p", { class: "empty" }, "The 3D view needs WebGL. The table of atoms has the spins."));
+    return false;
+  }
+}
+
+function drawTable() {
+  const row = (tag, cells) => html("tr", {}, ...cells.map((cell) => html(tag, {}, cell)));
+  const rows = atoms.map(({ index, symbol, ghost, position, charge, spin }) => {
+    const populations = [charge, spin].map((value) => (value == null ? "" : signed(value, 3)));
+    return row("td", [`${index}`, ghost ? `${symbol} (ghost)` : symbol, ...position.map((v) => fixed(v, 4)), ...populations]);
+  });
+  const head = row("th", ["Atom", "Element", "x / Å", "y / Å", "z / Å", "Mulliken charge", "Mulliken spin"]);
+  byId("atoms").replaceChildren(html("table", {}, html("thead", {}, head), html("tbody", {}, ...rows)));
+}
+
+/** A molecule that is already in view keeps the way it was turned. */
+export function drawMolecule(molecule, report) {
+  const sameView = atoms.length > 0 && molecule?.symbols?.length === atoms.length;
+  atoms = atomsOf(molecule, report);
+  drawTable();
+  if (atoms.length) viewer ??= start();
+  if (viewer && !sameView) {
+    viewer.removeAllModels();
+    if (atoms.length) {
+      const lines = spreadOut().map((point, n) => [atoms[n].symbol, ...point.map((v) => v.toFixed(4))].join(" "));
+      viewer.addModel(`${atoms.length}\n\n${lines.join("\n")}\n`, "xyz");
+      viewer.resize();
+      viewer.setView([0, 0, 0, 0, 0, 0, 0, 1]).zoomTo().zoom(atoms.length < 4 ? 0.55 : 0.9).rotate(-20, "x");
+    }
+  }
+  paint();
+}
+
+const KEYS = {
+  ArrowLeft: () => viewer.rotate(-15, "vy"),
+  ArrowRight: () => viewer.rotate(15, "vy"),
+  ArrowUp: () => viewer.rotate(-15, "vx"),
+  ArrowDown: () => viewer.rotate(15, "vx"),
+  "+": () => viewer.zoom(1.2),
+  "-": () => viewer.zoom(1 / 1.2),
+};
+box.addEventListener("keydown", (event) => {
+  if (!viewer || !(event.key in KEYS) || event.ctrlKey || event.metaKey || event.altKey) return;
+  event.preventDefault();
+  KEYS[event.key]();
+});
+byId("by-spin").addEventListener("change", paint);
+onThemeChange(paint);

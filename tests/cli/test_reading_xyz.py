@@ -1,0 +1,187 @@
+"""An XYZ file as people save it gives the clean file's molecule, or a message that names the line."""
+
+import contextlib
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from trah_service.reading import Choices, ReadError, read_job
+
+ATOMS = "O 0.0 0.0 0.1173\nH 0.0 0.7572 -0.4692\nCl 0.001 -1.5 -0.4692\n"
+CLEAN = f"3\nHOCl\n{ATOMS}"
+ANGSTROM = [0.0, 0.0, 0.1173, 0.0, 0.7572, -0.4692, 0.001, -1.5, -0.4692]
+BOHR = 0.529177211
+
+
+def molecule(content, **choices):
+    data = content if isinstance(content, bytes) else content.encode()
+    return read_job(data, Choices("hf", "sto-3g", **choices))["molecule"]
+
+
+def each_atom(pattern):
+    rows = [line.split() for line in ATOMS.splitlines()]
+    lines = [
+        pattern.format(n=n, e=e, z=z, xyz=" ".join(xyz))
+        for n, z, (e, *xyz) in zip((1, 2, 3), (8, 1, 17), rows, strict=True)
+    ]
+    return "3\n\n" + "\n".join(lines)
+
+
+SAME = {
+    "clean": CLEAN,
+    "utf-8 mark": CLEAN.encode("utf-8-sig"),
+    **{name: ("\ufeff" + CLEAN).encode(name) for name in ("utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")},
+    **{f"{name} unmarked": CLEAN.encode(name) for name in ("utf-16-le", "utf-16-be", "utf-32-le")},
+    "windows-1252": CLEAN.replace("HOCl", "Müller’s 0.96 Å …").encode("cp1252"),
+    "unicode line breaks in the comment": CLEAN.replace("HOCl", "a\x85b\u2028c\x0cd"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "crlf converted twice": CLEAN.replace("\n", "\r\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "markdown fence": f"```xyz\n{CLEAN}```\n",
+    "dos end mark": CLEAN + "\x1a",
+    "blank lines around": f"\n \n{CLEAN}\n\t\n",
+    "no last newline": CLEAN.strip(),
+    "tabs": CLEAN.replace(" ", "\t"),
+    "no-break spaces": CLEAN.replace(" ", "\xa0"),
+    "upper case": CLEAN.upper(),
+    "lower case": CLEAN.lower(),
+    "atomic numbers": each_atom("{z} {xyz}"),
+    "labels": each_atom("{e}{n} {xyz}"),
+    "long labels": each_atom("{e}_{n}a {xyz}"),
+    "deuterium": CLEAN.replace("H 0", "D 0"),
+    "extra columns": each_atom("{e} {xyz} -0.41 0.0 0.2 frozen"),
+    "trailing remarks": each_atom("{e} {xyz} # atom {n}, 1.5"),
+    "numbered lines": each_atom("{n} {e} {xyz}"),
+    "nuclear charges": each_atom("{e} {z}.0 {xyz}"),
+    "fortran exponent": CLEAN.replace("0.001", "1.0D-3"),
+    "mathematica exponent": CLEAN.replace("0.001", "1.*^-3"),
+    "typographic minus": CLEAN.replace("-", "−"),
+    "decimal commas": CLEAN.replace(".", ","),
+    "commas between": CLEAN.replace(" ", ","),
+    "commas and spaces between": CLEAN.replace(" ", ", "),
+    "spreadsheet": "3;;;\nHOCl;;;\n" + ATOMS.replace(".", ",").replace(" ", ";") + ";;;\n",
+    "no header": ATOMS,
+    "no header, double-spaced": ATOMS.replace("\n", "\n\n"),
+    "empty comment": f"3\n\n{ATOMS}",
+    "no comment line": f"3\n{ATOMS}",
+    "a number as comment": f"3\n42\n{ATOMS}",
+    "an energy as comment": f"3\n-535.2\n{ATOMS}",
+    "extended": each_atom("{n}.5 {e} {xyz}").replace("\n\n", '\nProperties=q:R:1:species:S:1:pos:R:3 pbc="F F F"\n'),
+}
+
+
+@pytest.mark.parametrize("content", SAME.values(), ids=SAME)
+def test_same_molecule_as_the_clean_file(content):
+    found = molecule(content)
+    assert found["symbols"] == ["O", "H", "Cl"]
+    assert found["geometry"] == pytest.approx([x / BOHR for x in ANGSTROM], abs=1e-8)
+    assert found.keys() <= {"symbols", "geometry", "comment"}
+
+
+def test_a_windows_comment_keeps_its_letters():
+    assert molecule(SAME["windows-1252"])["comment"] == "Müller’s 0.96 Å …"
+
+
+@pytest.mark.parametrize(
+    ("comment", "charge", "multiplicity"),
+    [
+        ("1 2", 1, 2),
+        ("  −1, 2 anion", -1, 2),
+        ("\x1b[32m1 2\x1b[0m", 1, 2),
+        ('"1 2"', 1, 2),
+        ("+2 11 -535.25", 2, 11),
+        ("charge=-1 multiplicity=2", -1, 2),
+        ("HOCl (Charge: 2+, Mult: 3)", 2, 3),
+        ("charge -1 mult 2", -1, 2),
+        ('energy=-1.5 total_charge="1"', 1, None),
+        ("0 1 neutral here; the usual complex has charge -2", 0, 1),
+        ("charge transfer complex, 2 3 minutes", None, None),
+        ("2026 12 21", None, None),
+    ],
+)
+def test_charge_and_multiplicity_on_the_comment_line(comment, charge, multiplicity):
+    found = molecule(f"3\n{comment}\n{ATOMS}")
+    assert (found.get("molecular_charge"), found.get("molecular_multiplicity")) == (charge, multiplicity)
+
+
+def test_charge_and_multiplicity_above_bare_atoms():
+    found = molecule(f"1 2\n{ATOMS}")
+    assert (found["molecular_charge"], found["molecular_multiplicity"], len(found["symbols"])) == (1, 2, 3)
+
+
+def test_options_win_and_settle_an_ambiguous_comment():
+    found = molecule(f"3\n1 2 3 spin=2\n{ATOMS}", charge=0, multiplicity=3)
+    assert (found["molecular_charge"], found["molecular_multiplicity"]) == (0, 3)
+
+
+@pytest.mark.parametrize("head", ["3 bohr\n", "3 au\n", "3\nunits=bohr"])
+def test_declared_bohr(head):
+    assert molecule(f"{head}\n{ATOMS}")["geometry"] == ANGSTROM
+
+
+def test_ghost_atoms():
+    found = molecule("He 0 0 0\n@He 0 0 1\nGh(Ne) 0 0 2\nAr: 0 0 3")
+    assert (found["symbols"], found["real"]) == (["He", "He", "Ne", "Ar"], [True, False, False, False])
+
+
+@pytest.mark.parametrize(("frame", "symbols"), [(1, ["O", "H", "Cl"]), (2, ["He"]), (-1, ["Ne"])])
+def test_a_frame_can_be_chosen(frame, symbols):
+    assert molecule(f"{CLEAN}1\n\nHe 0 0 0\n\n1\n7\nNe 0 0 0", frame=frame)["symbols"] == symbols
+
+
+REFUSED = {
+    "two frames": (CLEAN + CLEAN, "line 6: a second frame .* 2 in all"),
+    "two files joined with their marks": (2 * CLEAN.encode("utf-8-sig"), "line 6: a second frame"),
+    "two bare frames": (f"{ATOMS}\n{ATOMS}", "line 5: .* second frame"),
+    "count too low": (f"2\n\n{ATOMS}", "line 1: the atom count is 2, but 3"),
+    "count too high": (f"4\n\n{ATOMS}", "line 1: the atom count is 4, but 3"),
+    "count too low and no comment": (f"2\n{ATOMS}", "line 2: the comment line reads as an atom"),
+    "text after the atoms": (CLEAN + "end", "line 6: expected an element .* 'end'"),
+    "title above": ("HOCl\n" + CLEAN, "line 1: .* begins with the atom count"),
+    "cut in a line": (CLEAN[:-9], "line 5: expected an element"),
+    "unknown element": (CLEAN.replace("Cl ", "Qq "), "line 5: 'Qq' is not an element"),
+    "dummy atom": (CLEAN.replace("Cl ", "X "), "line 5: 'X' is not an element"),
+    "nan": (CLEAN.replace("-1.5", "nan"), "line 5: y is 'nan'"),
+    "overflow": (CLEAN.replace("-1.5", "1e999"), "line 5: y is '1e999'"),
+    "freeze flags": (each_atom("{e} -1 {xyz}"), "line 3: the second column"),
+    "index, then atomic number": (each_atom("{n} {z} {xyz}"), "line 3: the second column"),
+    "commas in both roles": ("H,0,0,0,0,0,74", "line 1: .* decimal mark or a separator"),
+    "spin": (f"3\nspin=2\n{ATOMS}", "line 2: spin=2 may mean"),
+    "three numbers": (f"3\n1 2 3\n{ATOMS}", "line 2: .* may or may not"),
+    "two charges": (f"3\n0 1 charge=1\n{ATOMS}", "line 2: .* more than one charge"),
+    "half a charge": (f"3\ncharge=0.5\n{ATOMS}", "line 2: the charge '0.5'"),
+    "bohr in passing": (f"3\nin Bohr\n{ATOMS}", "line 2: .* units=bohr"),
+    "unknown unit": (f"3\nunits=nm\n{ATOMS}", "line 2: the unit 'nm'"),
+    "periodic": (f'3\npbc="F F T"\n{ATOMS}', "line 2: .* periodic"),
+    "no atoms": ("0\n\n", "no atoms"),
+    "empty": (" \n", "empty"),
+    "gzip": (b"\x1f\x8b\x08\0", "gzip"),
+    "binary": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),
+    "too many atoms": ("H 0 0 0\n" * 10_001, "the limit is 10000"),
+    "too many lines": ("\n" * 1_000_001 + "H 0 0 0", "more than 1000000 lines"),
+}
+
+
+@pytest.mark.parametrize(("content", "message"), REFUSED.values(), ids=REFUSED)
+def test_refused_with_the_cause(content, message):
+    with pytest.raises(ReadError, match=message):
+        molecule(content)
+
+
+@pytest.mark.parametrize("frame", [0, 2, -2])
+def test_a_frame_that_is_not_there(frame):
+    with pytest.raises(ReadError, match="the file has 1"):
+        molecule(CLEAN, frame=frame)
+
+
+PIECES = ["3", "1", "0", "H", "cl", "@", "Gh(", ")", ":", "-", "1.5", "D3", ",", ";", "#", " ", " ", "\n", "\n", "²"]
+PIECES += ["charge=", "Properties=species:S:1:pos:R:3", "units=", "H 0 0 0\n", "٣", "{", '"']
+
+
+@settings(derandomize=True, max_examples=500, deadline=None, database=None)
+@given(st.lists(st.sampled_from(PIECES), max_size=25).map("".join) | st.binary(max_size=30))
+def test_anything_is_read_or_refused(content):
+    with contextlib.suppress(ReadError):
+        found = molecule(content)
+        assert len(found["geometry"]) == 3 * len(found["symbols"]) > 0
