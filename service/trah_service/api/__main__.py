@@ -14,10 +14,16 @@ from trah_service.settings import ApiSettings
 
 class Server(uvicorn.Server):
     def __init__(self, context: Context) -> None:
-        app = create_app(context)
-        # Idle connections are kept longer than clients keep theirs, so that no request meets one as it closes.
-        options = {"timeout_keep_alive": 75, "timeout_graceful_shutdown": 5}
-        super().__init__(uvicorn.Config(app, log_config=None, access_log=False, lifespan="on", ws="none", **options))
+        config = uvicorn.Config(
+            create_app(context),
+            log_config=None,
+            access_log=False,
+            lifespan="on",
+            ws="none",
+            timeout_keep_alive=75,  # Longer than clients keep a connection, so that no request meets it as it closes.
+            timeout_graceful_shutdown=5,
+        )
+        super().__init__(config)
         self._context = context
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
