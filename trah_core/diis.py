@@ -13,7 +13,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from trah_core.descent import MODEL_TOLERANCE
 from trah_core.hessian import HessianLevel
 from trah_core.orbitals import Orbitals
 from trah_core.surface import Point
@@ -21,7 +20,8 @@ from trah_core.trace import Trace
 from trah_schemas.report import Stage
 from trah_schemas.solver_options import SolverOptions
 
-_HISTORY = 12
+# Old matrices mislead, unless they come from so near the solution that the problem is linear.
+_HISTORY, _LONGEST_HISTORY, _LINEAR_ERROR = 8, 24, 0.02
 # Perturbation theory fails across a small gap. KDIIS lowers the occupied levels by this much, and limits each angle.
 _LEVEL_SHIFT = 0.2
 _LARGEST_ANGLE = 0.5
@@ -34,20 +34,21 @@ def iterate(
     """The last point, and whether it is stationary. `downhill` are the negative modes of a saddle point to be left."""
     stage: Stage = "kdiis" if options.solver == "kdiis" else "diis"
     matrix_of, orbitals_from = (_shifted_fock, _perturbed) if stage == "kdiis" else (_effective_fock, _diagonalised)
-    tolerance = options.g_convergence if point.surface.exact else max(MODEL_TOLERANCE, options.g_convergence)
     if downhill is not None:
         point = _lowest_along(point, downhill[0])
-    trace.begin(stage, point, note if point.surface.exact else f"{note}, on the model")
+    trace.begin(stage, point, note)
 
-    history: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_HISTORY)
+    history: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_LONGEST_HISTORY)
     for _ in range(options.maxiter):
-        if point.gradient_norm <= tolerance:
+        if point.gradient_norm <= options.g_convergence:
             break
         history.append((matrix_of(point), _error_vector(point)))
+        while len(history) > _HISTORY and np.linalg.norm(history[0][1]) > _LINEAR_ERROR:
+            history.popleft()
         matrices, errors = map(np.array, zip(*history, strict=True))
         point = point.surface.at(orbitals_from(point, np.tensordot(_pulay_weights(errors), matrices, 1)), point)
         trace.step(stage, point, point)
-    return point, point.gradient_norm <= tolerance
+    return point, point.gradient_norm <= options.g_convergence
 
 
 def _error_vector(point: Point) -> np.ndarray:
