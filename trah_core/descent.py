@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from trah_core.hessian import HessianLevel
+from trah_core.optimizer.frozen import Frozen
 from trah_core.optimizer.preconditioner import Memory
+from trah_core.optimizer.problem import Hessian
 from trah_core.optimizer.settings import Settings
 from trah_core.optimizer.trust_region import Trial, TrustRegion
 from trah_core.surface import Point
@@ -47,7 +50,8 @@ def descend(
     `hints` join the first Davidson solve; `downhill` are the negative modes of a saddle point to be left.
     """
     level, *better = levels
-    search = TrustRegion(start, level.at, _settings(options, start, tolerance), memory)
+    settings = _settings(options, start, tolerance)
+    search = TrustRegion(start, partial(_step_hessian, level, settings.tolerance), settings, memory)
     if downhill is not None:
         search.leave_saddle(downhill)
     elif hints is not None:
@@ -79,9 +83,16 @@ def descend(
         energy, remark = energy + trial.accepted * trial.change, None
         if better and not search.converged and _too_rough(level, before, trial):
             level, *better = better
-            search.use_hessian(level.at)
+            search.use_hessian(partial(_step_hessian, level, settings.tolerance))
             remark = f"the model Hessian is too rough here: going on with {level.name}"
     return Descent(search.point, search.converged, search.memory)
+
+
+def _step_hessian(level: HessianLevel, tolerance: float, point: Point) -> Hessian:
+    """Turning the whole determinant gains nothing, unless a grid leaves a gradient along that mode."""
+    modes = point.symmetry_modes[0]
+    idle = modes[np.abs(modes @ point.gradient) < max(0.4 * tolerance, 0.01 * point.gradient_norm)]
+    return Frozen(level.at(point), idle) if len(idle) else level.at(point)
 
 
 def _stage(point: Point, level: HessianLevel) -> Stage:
@@ -93,7 +104,7 @@ def _stage(point: Point, level: HessianLevel) -> Stage:
 def _too_rough(level: HessianLevel, before: Point, trial: Trial[Point]) -> bool:
     """The step ran where the Hessian's error matters, or left a gradient that nothing else explains."""
     step = trial.step
-    if abs(step.curvature) < level.error / 2:
+    if abs(step.curvature) < level.error / 2 or (step.length < 0.2 and abs(trial.ratio - 1) > 0.6):
         return True
     explained = 3 * (step.residuals[-1] + abs(step.level_shift) * step.length) + 10 * step.length**2
     return trial.point.gradient_norm > max(0.2 * before.gradient_norm, explained)

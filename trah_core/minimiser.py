@@ -11,6 +11,7 @@ import numpy as np
 
 from trah_core import stability
 from trah_core.descent import Descent, descend
+from trah_core.diis import iterate
 from trah_core.hessian import HessianLevel
 from trah_core.optimizer.preconditioner import Memory
 from trah_core.orbitals import Orbitals
@@ -49,9 +50,9 @@ class Minimiser:
             return self.run(orbitals, note)
         return self._settle(self._descend(point, note), Outcome(point, False))
 
-    def explore(self, orbitals: Orbitals, note: str) -> Outcome:
-        """A minimum of the cheapest surface."""
-        point = self.surfaces.cheapest.at(orbitals)
+    def explore(self, orbitals: Orbitals, note: str, near: Point | None = None) -> Outcome:
+        """A minimum of the cheapest surface. Model energies compare well only if one is built from `near` the other."""
+        point = (self.surfaces.cheapest if self.options.solver == "trah" else self.surfaces.exact).at(orbitals, near)
         return self._settle(self._descend(point, note), Outcome(point, False))
 
     def polish(self, rough: Outcome) -> Outcome:
@@ -72,8 +73,6 @@ class Minimiser:
         self, point: Point, note: str, memory: Memory | None = None, downhill: np.ndarray | None = None
     ) -> Descent:
         if self.options.solver != "trah":
-            from trah_core.diis import iterate
-
             return Descent(*iterate(point, self.options, self.trace, note, downhill), Memory())
         return descend(point, self._levels(point), self.options, self.trace, note, memory=memory, downhill=downhill)
 

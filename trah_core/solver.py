@@ -10,7 +10,8 @@ from pyscf import lib, scf
 
 from trah_core import analysis
 from trah_core.advice import warnings_for
-from trah_core.guesses import first_orbitals, projected
+from trah_core.broken_symmetry import run_broken_symmetry
+from trah_core.guesses import automatic_guess, first_orbitals, projected
 from trah_core.minimiser import Minimiser, Outcome
 from trah_core.resources import job_resources
 from trah_core.search import search
@@ -59,11 +60,10 @@ def _find_minimum(minimiser: Minimiser, start: OccupiedOrbitals | None) -> tuple
     """The outcome, and the fields of the report that only a search or a broken-symmetry run fills."""
     options, surfaces = minimiser.options, minimiser.surfaces
     if options.broken_symmetry is not None:
-        from trah_core.broken_symmetry import run_broken_symmetry
-
         return run_broken_symmetry(minimiser, start)
     if start is None:
-        orbitals, note = first_orbitals(surfaces.cheapest, options.guess), f"{options.guess} guess"
+        guess = automatic_guess(surfaces.exact.system) if options.guess == "auto" else options.guess
+        orbitals, note = first_orbitals(surfaces.cheapest, guess), f"{guess} guess"
     else:
         orbitals, note = projected(surfaces.exact.system, start), "the given orbitals"
     if options.n_starts > 1:

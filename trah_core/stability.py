@@ -78,7 +78,7 @@ def analyse(
         return Spectrum(np.empty(0), np.empty((0, 0)), np.empty(0, bool), True, memory)
     noise = _NOISE_WITH_GRID if point.surface.system.is_kohn_sham else _NOISE_WITHOUT_GRID
     noise = max(noise, 2 * point.gradient_norm)
-    starts = np.empty((0, point.gradient.size)) if known is None else known
+    starts = point.symmetry_modes[0][: 0 if triplet else None] if known is None else known
     for level in levels:
         hessian = level.at(point, triplet)
         # The last of the levels decides, however good it is.
@@ -94,7 +94,9 @@ def analyse(
         )
         memory = memory.with_block(pairs.subspace)
         turning = _is_turning(point, pairs) & (not triplet)
-        doubtful = (np.abs(pairs.values) < level.error) & ~turning
+        doubtful = np.where(
+            turning, np.abs(pairs.values) > max(noise, level.error / 10), np.abs(pairs.values) < level.error
+        )
         if not doubtful.any() or (stop_if_unstable and (pairs.values[~turning] < -level.error).any()):
             break
         starts = pairs.vectors

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from pyscf import df, scf
+from pyscf import df, scf, sgx
+from pyscf.data import elements
 from pyscf.dft import gen_grid
 
 from trah_core.errors import InputError
@@ -30,8 +31,9 @@ _SMALL_BASIS = 50
 _SINGLE_PRECISION_OVERLAP = 1e-5
 _EXACT_PAIR_CUTOFF, _MODEL_PAIR_CUTOFF = 1e-13, 1e-6
 _EXACT_GRID_CUTOFF, _MODEL_GRID_CUTOFF = 1e-11, 1e-4
-_COARSE_GRID_ERROR, _FITTING_ERROR = 0.02, 0.002
+_COARSE_GRID_ERROR, _FITTING_ERROR = 0.02, 0.005
 _LAST_ALL_ELECTRON_DEF2 = 36
+_S_BLOCK = (3, 4, 11, 12, 19, 20, 37, 38, 55, 56)
 
 
 @dataclass(frozen=True)
@@ -125,6 +127,9 @@ def _exact_coulomb_exchange(mf: scf.hf.SCF, budget: MemoryBudget, n_occupied: in
     ):
         auxmol = fitting.auxmol or df.make_auxmol(mf.mol, fitting.auxbasis)
         return _fitted(mf, auxmol, _EXACT_PAIR_CUTOFF, np.float64, budget, n_occupied)
+    if isinstance(fitting, sgx.SGX):
+        # PySCF's own loop starts on a coarser grid and ends on this one.
+        fitting.build(level=fitting.grids_level_f)
     return CoulombExchange(mf)
 
 
@@ -137,14 +142,16 @@ def _model_coulomb_exchange(mf: scf.hf.SCF, exact: Term, dtype: type, budget: Me
                 copies[id(integrals)] = integrals.narrowed(mol, _MODEL_PAIR_CUTOFF, dtype, budget)
         exchange = [(fraction, copies[id(integrals)]) for fraction, integrals in exact.exchange]
         return Fitted(copies[id(exact.coulomb)], exchange, budget, n_occupied)
-    # The def2 set fits any orbital basis well enough, but past krypton it has no functions for the core.
+    # The def2 set fits most orbital bases well enough. It is too small for the s-block metals, and past krypton it has
+    # no functions for the core.
     names = {element_of(mol, atom): "def2" if _def2_fits(mf, atom) else "generated" for atom in range(mol.natm)}
     auxmol = df.make_auxmol(mol, fitting_basis(mol, None, names, exchange=True))
     return _fitted(mf, auxmol, _MODEL_PAIR_CUTOFF, dtype, budget, n_occupied)
 
 
 def _def2_fits(mf: scf.hf.SCF, atom: int) -> bool:
-    return mf.mol.atom_charge(atom) <= _LAST_ALL_ELECTRON_DEF2
+    number = elements.charge(element_of(mf.mol, atom))
+    return number not in _S_BLOCK and number - mf.mol.atom_nelec_core(atom) <= _LAST_ALL_ELECTRON_DEF2
 
 
 def _fitted(

@@ -1,6 +1,6 @@
 """Start orbitals."""
 
 from trah_core.guesses.projection import projected
-from trah_core.guesses.standard import first_orbitals
+from trah_core.guesses.standard import automatic_guess, first_orbitals
 
-__all__ = ["first_orbitals", "projected"]
+__all__ = ["automatic_guess", "first_orbitals", "projected"]

@@ -16,32 +16,31 @@ _CYCLES, _DENSITY_CHANGE = 40, 1e-5
 
 @dataclass(frozen=True)
 class AtomicOrbitals:
-    """One column, occupation (0 to 2), energy and atom for each orbital."""
+    """One column, occupation (0 to 2), energy, angular momentum and atom for each orbital."""
 
     coefficients: np.ndarray
     occupations: np.ndarray
     energies: np.ndarray
+    momenta: np.ndarray
     atoms: np.ndarray
 
 
 def atomic_orbitals(mol: gto.Mole) -> AtomicOrbitals:
-    solved: dict[str, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
-    columns, occupations, energies, atoms = [np.empty((mol.nao, 0))], [np.empty(0)], [np.empty(0)], []
+    """Of a molecule with at least one atom that is no ghost."""
+    solved: dict[str, tuple[np.ndarray, ...]] = {}
+    parts = []
     for atom, (first, last, start, stop) in enumerate(mol.aoslice_by_atom()):
         if mol.atom_charge(atom) == 0 or first == last:
             continue
         label = mol.atom_symbol(atom)
         if label not in solved:
             solved[label] = _solve_atom(mol, atom)
-        own, occupation, energy = solved[label]
-        columns.append(np.pad(own, ((start, mol.nao - stop), (0, 0))))
-        occupations.append(occupation)
-        energies.append(energy)
-        atoms += [atom] * len(occupation)
-    return AtomicOrbitals(np.hstack(columns), np.hstack(occupations), np.hstack(energies), np.array(atoms, int))
+        own, *labels = solved[label]
+        parts.append((np.pad(own, ((start, mol.nao - stop), (0, 0))), *labels, np.full(own.shape[1], atom)))
+    return AtomicOrbitals(*(np.hstack(part) for part in zip(*parts, strict=True)))
 
 
-def _solve_atom(mol: gto.Mole, atom: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _solve_atom(mol: gto.Mole, atom: int) -> tuple[np.ndarray, ...]:
     symbol = mol.atom_pure_symbol(atom)
     core = gto.ecp.core_configuration(mol.atom_nelec_core(atom), atom_symbol=symbol)
     electrons = [n - (4 * ell + 2) * core[ell] for ell, n in enumerate(elements.CONFIGURATION[elements.charge(symbol)])]
@@ -55,7 +54,7 @@ def _solve_atom(mol: gto.Mole, atom: int) -> tuple[np.ndarray, np.ndarray, np.nd
     extrapolation.verbose = 0
     for cycle in range(_CYCLES):
         shells = [_fill(fock, overlap, momenta, ell, electrons[ell]) for ell in np.unique(momenta)]
-        orbitals, occupations, energies = (np.hstack(part) for part in zip(*shells, strict=True))
+        orbitals, occupations, *labels = (np.hstack(part) for part in zip(*shells, strict=True))
         change = (orbitals * occupations) @ orbitals.T - density
         if np.abs(change).max() < _DENSITY_CHANGE:
             break
@@ -66,7 +65,7 @@ def _solve_atom(mol: gto.Mole, atom: int) -> tuple[np.ndarray, np.ndarray, np.nd
     whole = _free_atom(mol, atom, None)
     placed = np.zeros((whole.nao, len(occupations)))
     placed[np.isin(np.repeat(whole._bas[:, gto.ANG_OF], np.diff(whole.ao_loc_nr())), momenta)] = orbitals
-    return whole.cart2sph_coeff() @ placed if mol.cart else placed, occupations, energies
+    return whole.cart2sph_coeff() @ placed if mol.cart else placed, occupations, *labels
 
 
 def _free_atom(mol: gto.Mole, atom: int, momenta: list[int] | None) -> gto.Mole:
@@ -83,7 +82,7 @@ def _free_atom(mol: gto.Mole, atom: int, momenta: list[int] | None) -> gto.Mole:
 
 def _fill(
     fock: np.ndarray, overlap: np.ndarray, momenta: np.ndarray, ell: int, electrons: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, ...]:
     """The occupied orbitals of one angular momentum. All m share their radial functions and their electrons."""
     degeneracy = 2 * ell + 1
     functions = np.flatnonzero(momenta == ell)
@@ -94,4 +93,5 @@ def _fill(
     occupations = np.minimum(np.arange(electrons, 0, -2 * degeneracy) / degeneracy, 2)[: len(energies)]
     orbitals = np.zeros((len(fock), len(occupations) * degeneracy))
     orbitals[functions] = np.kron(orthogonaliser @ vectors[:, : len(occupations)], np.eye(degeneracy))
-    return orbitals, occupations.repeat(degeneracy), energies[: len(occupations)].repeat(degeneracy)
+    labels = (occupations, energies[: len(occupations)], np.full(len(occupations), ell))
+    return orbitals, *(label.repeat(degeneracy) for label in labels)

@@ -15,12 +15,15 @@ from trah_core.terms.grid import Grid
 
 _LAST_MINAO_ELEMENT = 96
 _WOLFSBERG_HELMHOLZ = 1.75
+_LEVEL_SHIFT = 0.2
+_GROUPS_10_TO_12 = (29, 30, 46, 47, 48, 79, 80)
 
 
 def first_orbitals(surface: Surface, guess: str, layout: Layout | None = None) -> Orbitals:
     """`surface` builds the Fock matrix of a guessed density. `layout` is the system's own unless given."""
     system = surface.system
     layout = layout or system.layout
+    guess = automatic_guess(system) if guess == "auto" else guess
     if guess == "core" or not system.has_basis or layout.size == 0 or not system.mol.atom_charges().any():
         return system.aufbau(system.core_hamiltonian, layout)
     if guess == "sap":
@@ -28,7 +31,23 @@ def first_orbitals(surface: Surface, guess: str, layout: Layout | None = None) -
     if guess == "huckel":
         return system.aufbau(_huckel_operator(system), layout)
     orbitals, occupations = _atomic_densities(system, minimal_basis=guess != "sad")
-    return system.aufbau(surface.fock_of([orbitals * np.sqrt(occupations / 2)])[0], layout)
+    return orbitals_of_density(surface, [orbitals * np.sqrt(occupations / 2)], layout)
+
+
+def automatic_guess(system: System) -> str:
+    """PySCF's minimal basis overfills the d shell of late metals, which then starts tens of hartree too high."""
+    has_metal = any(
+        elements.CONFIGURATION[number][2] % 10 or elements.CONFIGURATION[number][3] % 14 or number in _GROUPS_10_TO_12
+        for number in map(elements.charge, system.mol.elements)
+    )
+    return "sad" if has_metal else "minao"
+
+
+def orbitals_of_density(surface: Surface, factors: list[np.ndarray], layout: Layout) -> Orbitals:
+    """The lowest orbitals of the Fock matrix of the density C Cᵀ of each spin, held close to it by a level shift."""
+    duals = [surface.system.overlap @ factor for factor in factors]
+    shift = _LEVEL_SHIFT * np.array([dual @ dual.T for dual in duals])
+    return surface.system.aufbau(surface.fock_of(factors) - shift, layout)
 
 
 def _atomic_densities(system: System, minimal_basis: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -12,6 +12,9 @@ from trah_core.optimizer.problem import Hessian
 from trah_core.optimizer.settings import Settings
 from trah_core.optimizer.subspace import Subspace
 
+# Directions with less curvature are a valley's floor; those with more, its walls.
+SOFT = 0.03
+
 
 @dataclass(frozen=True)
 class Step:
@@ -48,10 +51,11 @@ class Subproblem:
         while True:
             curvatures, modes = space.spectrum()
             slopes = modes.T @ (space.vectors @ self._gradient)
-            damped = curvatures + self._damping
+            damping = self._damping if curvatures[0] < SOFT else 0.0
+            damped = curvatures + damping
             reduced = newton_step(damped, slopes, radius) if self._gradient_norm < settings.newton_threshold else None
             reduced = reduced or augmented_step(damped, slopes, radius, settings.alpha_range)
-            shift = reduced.level_shift - self._damping
+            shift = reduced.level_shift - damping
             weights = modes @ reduced.coefficients
             vector = weights @ space.vectors
             length = float(np.linalg.norm(weights))

@@ -18,12 +18,10 @@ import numpy as np
 from trah_core.optimizer.preconditioner import Memory
 from trah_core.optimizer.problem import Hessian, Point
 from trah_core.optimizer.settings import Settings
-from trah_core.optimizer.subproblem import Step, Subproblem
+from trah_core.optimizer.subproblem import SOFT, Step, Subproblem
 
 P = TypeVar("P", bound=Point)
 
-# Directions with less curvature are a valley's floor; those with more, its walls.
-_SOFT = 0.03
 _MOST_RELAXATIONS = 3
 
 
@@ -84,14 +82,14 @@ class TrustRegion(Generic[P]):
         pairs = self._subproblem.subspace.ritz_pairs()
         point, change, memory = self._move(self.point, step, self.memory.with_block(pairs))
         residuals = list(step.residuals)
-        if abs(step.curvature) < _SOFT:
+        if abs(step.curvature) < SOFT:
             point, change, memory = self._relax(point, change, memory, step, residuals)
 
         ratio = change / step.predicted_change if step.predicted_change < 0 else -1.0
         trial = Trial(point, step, self.radius, change, ratio, bool(ratio >= 0), residuals)
         self._resize(ratio, step.length)
         if trial.accepted:
-            soft = pairs.vectors[:2][pairs.values[:2] < _SOFT]
+            soft = pairs.vectors[:2][pairs.values[:2] < SOFT]
             self._hints = point.carry(soft, self.point) if len(soft) else None
             self.point, self.memory, self._subproblem, self._leaving = point, memory, None, False
         return trial
@@ -112,9 +110,9 @@ class TrustRegion(Generic[P]):
         for _ in range(_MOST_RELAXATIONS):
             shortfall = change - 0.75 * step.predicted_change
             # No relaxation can gain more than ‖g‖² / 2λ, with λ the damping.
-            if not 0 < shortfall < point.gradient @ point.gradient / (2 * _SOFT):
+            if not 0 < shortfall < point.gradient @ point.gradient / (2 * SOFT):
                 break
-            wall = Subproblem(point.gradient, self._wall_hessian_at(point), settings, memory, damping=_SOFT / 3)
+            wall = Subproblem(point.gradient, self._wall_hessian_at(point), settings, memory, damping=SOFT / 3)
             correction = wall.solve(step.length / 2)
             residuals.extend(correction.residuals)
             if -correction.predicted_change < 0.3 * shortfall:

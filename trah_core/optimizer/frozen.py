@@ -1,0 +1,26 @@
+"""A Hessian with some directions taken out of play."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trah_core.optimizer.problem import Hessian
+
+
+@dataclass(frozen=True)
+class Frozen:
+    """The orthonormal rows of `directions` get unit curvature and no coupling, so that no step runs along them."""
+
+    hessian: Hessian
+    directions: np.ndarray
+
+    @property
+    def diagonal(self) -> np.ndarray:
+        return self.hessian.diagonal
+
+    def multiply(self, vectors: np.ndarray) -> np.ndarray:
+        along = vectors @ self.directions.T @ self.directions
+        images = self.hessian.multiply(vectors - along)
+        return images - images @ self.directions.T @ self.directions + along

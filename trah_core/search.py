@@ -1,0 +1,99 @@
+"""The search for the lowest of several minima: many starts on the model, then the exact energy for what they found."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import cycle, islice
+
+import numpy as np
+
+from trah_core.analysis import s_squared
+from trah_core.guesses import first_orbitals
+from trah_core.guesses.atoms import AtomicOrbitals, atomic_orbitals
+from trah_core.guesses.standard import automatic_guess
+from trah_core.guesses.varied import shaken, spin_pattern, swapped
+from trah_core.minimiser import Minimiser, Outcome
+from trah_core.orbitals import Orbitals
+from trah_schemas.report import Minimum
+
+# Two minima closer than this are one. A grid makes the energy depend a little on how a state is oriented.
+_SAME_ENERGY, _SAME_ENERGY_ON_GRID, _SAME_S_SQUARED = 1e-5, 1e-4, 0.01
+
+
+@dataclass
+class _Found:
+    outcome: Outcome
+    times: int
+
+
+def search(minimiser: Minimiser, first: Orbitals, note: str) -> tuple[Outcome, list[Minimum]]:
+    """The lowest minimum, and all of them. Without any, the run that came lowest."""
+    starts = _Starts(minimiser)
+    rough = [_Found(minimiser.explore(first, f"start 1: {note}"), 1)]
+    kinds = starts.kinds() if first.layout.size else iter(())
+    for number, kind in enumerate(islice(kinds, minimiser.options.n_starts - 1), start=2):
+        lowest = min(rough, key=_rank).outcome
+        orbitals = starts.make(kind, lowest)
+        _file(rough, _Found(minimiser.explore(orbitals, f"start {number}: {kind}", near=lowest.point), 1))
+
+    # The lowest comes last, so that the trace ends where the answer is.
+    polished: list[_Found] = []
+    for found in sorted(rough, key=_rank, reverse=True):
+        if found.outcome.converged or found is min(rough, key=_rank):
+            _file(polished, _Found(minimiser.polish(found.outcome), found.times))
+    polished.sort(key=_rank)
+    minima = [
+        Minimum(energy=found.outcome.point.value, s_squared=s_squared(found.outcome.point), times_found=found.times)
+        for found in polished
+        if found.outcome.converged
+    ]
+    return polished[0].outcome, minima
+
+
+def _rank(found: _Found) -> tuple[bool, float]:
+    return not found.outcome.converged, found.outcome.point.value
+
+
+def _file(known: list[_Found], new: _Found) -> None:
+    point = new.outcome.point
+    tolerance = _SAME_ENERGY_ON_GRID if point.surface.system.is_kohn_sham else _SAME_ENERGY
+    for old in known:
+        other = old.outcome.point
+        if abs(other.value - point.value) < tolerance and abs(s_squared(other) - s_squared(point)) < _SAME_S_SQUARED:
+            old.outcome, old.times = min(old, new, key=_rank).outcome, old.times + new.times
+            return
+    known.append(new)
+
+
+class _Starts:
+    def __init__(self, minimiser: Minimiser) -> None:
+        self._surface, self._options = minimiser.surfaces.cheapest, minimiser.options
+        self._random = np.random.default_rng([self._options.seed, 2])
+
+    @cached_property
+    def _atoms(self) -> AtomicOrbitals:
+        return atomic_orbitals(self._surface.system.mol)
+
+    def kinds(self) -> Iterator[str]:
+        """Fresh starts take turns with changes to the lowest minimum so far."""
+        system = self._surface.system
+        if not system.has_basis or not system.mol.atom_charges().any():
+            yield from cycle(["rotated frontier orbitals", "swapped occupations"])
+        used = automatic_guess(system) if self._options.guess == "auto" else self._options.guess
+        guesses = (f"{name} guess" for name in ("sap", "sad", "huckel", "minao", "core") if name != used)
+        while True:
+            yield "atomic spin pattern"
+            yield next(guesses, "rotated frontier orbitals")
+            yield "swapped occupations"
+            yield "rotated frontier orbitals"
+
+    def make(self, kind: str, lowest: Outcome) -> Orbitals:
+        if kind == "atomic spin pattern":
+            return spin_pattern(self._surface, self._atoms, self._random)
+        if kind == "swapped occupations":
+            return swapped(lowest.point, self._random)
+        if kind == "rotated frontier orbitals":
+            return shaken(lowest.point, self._random)
+        return first_orbitals(self._surface, kind.removesuffix(" guess"))
