@@ -6,9 +6,8 @@ from qcelemental.models.v2 import Molecule
 
 amino = Molecule.from_data("0 2 \n N 0 0 0 \n H 0 0.80 0.62 \n H 0 -0.80 0.62")
 gradients = {"program": "trah", "driver": "gradient", "model": {"method": "hf", "basis": "sto-3g"}}
-result = qcengine.compute(
-    {"initial_molecule": amino, "specification": {"specification": gradients}}, "geometric", raise_error=True
-)
+specification = {"specification": gradients, "protocols": {"trajectory_results": "all"}}
+result = qcengine.compute({"initial_molecule": amino, "specification": specification}, "geometric", raise_error=True)
 
 for step in result.trajectory_results:
     report = step.extras["trah"]

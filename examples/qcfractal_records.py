@@ -8,8 +8,8 @@ Without an address it starts a temporary server, which takes PostgreSQL and a us
 import sys
 import time
 
-from qcelemental.models.v2 import Molecule
 from qcportal import PortalClient
+from qcportal.molecules import Molecule
 from qcportal.singlepoint import QCSpecification
 
 MOLECULES = {
@@ -36,8 +36,8 @@ def main(client):
     _, (optimisation,) = client.add_optimizations(MOLECULES["amino"], "geometric", SPECIFICATION)
 
     for name, _, record in dataset.iterate_records():
-        properties = finished(client, record.id).properties
-        stable = properties["trah"]["stability"]["internal"]["stable"]
+        done = finished(client, record.id)
+        properties, stable = done.properties, done.extras["trah"]["stability"]["internal"]["stable"]
         print(f"{name:16} {properties['return_energy']:.6f} Eh  <S^2> {properties['scf spin squared']:.3f}  {stable=}")
     energies = finished(client, optimisation).energies
     print(f"{'optimised-amino':16} {energies[-1]:.6f} Eh  after {len(energies)} gradients")

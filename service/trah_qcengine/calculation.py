@@ -27,6 +27,7 @@ def calculate(
     """Raises what `failures.expected_failure` knows for a job that is bad or fails."""
     began = time.perf_counter()
     plan = plan_job(job, resources.memory_mb)
+    resources.check_room_for(int(plan.mol.nao))
     arguments = plan.keywords.solver_arguments()
     with job_resources(resources.ncores, resources.scratch_directory):
         solution = trah_core.solve(plan.mf, start=_start(plan, checkpoint), on_iteration=on_iteration, **arguments)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from typing import Any
 
 import numpy as np
@@ -23,4 +24,5 @@ def molden_text(mf: Any) -> str:
     molden.header(mf.mol, text, ignore_h=False)
     for spin, (coefficients, energies, occupations) in sets.items():
         molden.orbital_coeff(mf.mol, text, coefficients, spin=spin, ene=energies, occ=occupations, ignore_h=False)
-    return text.getvalue()
+    # Readers know a ghost atom by its nuclear charge of 0, and do not know PySCF's label.
+    return re.sub(r"(?im)^ghost-", "", text.getvalue())

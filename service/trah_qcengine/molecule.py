@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import difflib
 import itertools
-import math
 from typing import Any
 
 import numpy as np
 from pyscf.data.elements import ELEMENTS
 from qcelemental.models.v2 import Molecule
+from qcelemental.molparse import reconcile_nucleus
 from scipy.spatial import KDTree
 
 from trah_core.errors import InputError
 from trah_qcengine.refusals import blaming, shown
+from trah_qcengine.values import as_list, as_number, as_truth, as_whole_number
 
 MOST_ATOMS = 2000
 CLOSEST_BOHR = 0.1  # QCElemental's limit too
 FARTHEST_BOHR = 1e6
+LONGEST_LABEL = 200  # NumPy pads every label to the longest
 # QCElemental tries every combination of the fragments' charges and multiplicities that are left out.
 MOST_FRAGMENTS_SEARCHED = 4
 _FIELDS = {field.alias or name for name, field in Molecule.model_fields.items()}
-_TRUTH = {"true": True, "false": False, "1": True, "0": False}
 
 
 def read_molecule(given: dict[str, Any], max_atoms: int) -> Molecule:
@@ -36,14 +37,16 @@ def read_molecule(given: dict[str, Any], max_atoms: int) -> Molecule:
     fields |= {"schema_name": "qcschema_molecule", "schema_version": 3}
     for name in ("molecular_charge", "molecular_multiplicity"):
         if name in fields:
-            fields[name] = _whole_number(fields[name], f"molecule.{name}")
+            fields[name] = as_whole_number(fields[name], f"molecule.{name}")
     for name in ("validated", "fix_com", "fix_orientation"):
         if name in fields:
-            fields[name] = _truth(fields[name], f"molecule.{name}")
+            fields[name] = as_truth(fields[name], f"molecule.{name}")
     if "real" in fields:
-        fields["real"] = [_truth(x, "molecule.real") for x in _list(fields["real"], "molecule.real", len(symbols))]
-    if "masses" in fields:
-        fields["masses"] = [_number(x, "molecule.masses") for x in _list(fields["masses"], "molecule.masses")]
+        fields["real"] = [as_truth(x, "molecule.real") for x in as_list(fields["real"], "molecule.real", len(symbols))]
+    for label in as_list(fields.get("atom_labels", symbols), "molecule.atom_labels", len(symbols)):
+        if not isinstance(label, str) or len(label) > LONGEST_LABEL:
+            raise InputError("molecule.atom_labels", f"{shown(label)} is not text of up to {LONGEST_LABEL} characters")
+    fields |= _nuclei(fields)
     protons = np.array([ELEMENTS.index(symbol) for symbol in symbols]) * fields.get("real", 1)
     fields |= _fragments(fields, protons)
     if "molecular_multiplicity" in fields and not fields.get("validated"):
@@ -67,42 +70,8 @@ def check_spin(nuclear_charge: int, charge: int, multiplicity: int) -> None:
         )
 
 
-def _list(value: object, field: str, length: int | None = None) -> list[Any]:
-    if not isinstance(value, list):
-        raise InputError(field, "is required" if value is None else f"should be a list, not {shown(value)}")
-    if length is not None and len(value) != length:
-        raise InputError(field, f"should have {length} entries, not {len(value)}")
-    return value
-
-
-def _truth(value: object, field: str) -> bool:
-    if isinstance(value, int | str) and value in (0, 1):
-        return bool(value)
-    if isinstance(value, str) and value.strip().lower() in _TRUTH:
-        return _TRUTH[value.strip().lower()]
-    raise InputError(field, f"should be true or false, not {shown(value)}")
-
-
-def _number(value: Any, field: str) -> float:
-    try:
-        text_or_number = value.lower().replace("d", "e").replace("−", "-") if isinstance(value, str) else value
-        number = math.nan if isinstance(value, bool) else float(text_or_number)
-    except (TypeError, ValueError, OverflowError):
-        number = math.nan
-    if not math.isfinite(number):
-        raise InputError(field, f"{shown(value)} is not a finite number")
-    return number
-
-
-def _whole_number(value: object, field: str) -> int:
-    number = _number(value, field)
-    if abs(number - round(number)) > 1e-8 or abs(number) > 1e6:
-        raise InputError(field, f"should be a whole number below a million, not {shown(value)}")
-    return round(number)
-
-
 def _symbols(value: object, max_atoms: int) -> list[str]:
-    given = _list(value, "molecule.symbols")
+    given = as_list(value, "molecule.symbols")
     if not 1 <= len(given) <= max_atoms:
         raise InputError("molecule.symbols", f"{len(given)} atoms; a job must have from 1 to {max_atoms}")
     by_spelling = {symbol.lower(): symbol for symbol in ELEMENTS[1:]}
@@ -118,12 +87,12 @@ def _symbols(value: object, max_atoms: int) -> list[str]:
 
 def _geometry(value: object, n_atoms: int) -> np.ndarray:
     field = "molecule.geometry"
-    numbers = _list(value, field)
+    numbers = as_list(value, field)
     if len(numbers) == n_atoms and all(isinstance(row, list) for row in numbers):
-        numbers = [x for row in numbers for x in _list(row, field, 3)]
+        numbers = [x for row in numbers for x in as_list(row, field, 3)]
     if len(numbers) != 3 * n_atoms:
         raise InputError(field, f"{n_atoms} atoms need {3 * n_atoms} coordinates, and it has {len(numbers)} entries")
-    geometry = np.array([_number(x, field) for x in numbers]).reshape(-1, 3)
+    geometry = np.array([as_number(x, field) for x in numbers]).reshape(-1, 3)
     if abs(geometry).max() > FARTHEST_BOHR:
         raise InputError(field, f"a coordinate is beyond {FARTHEST_BOHR:g} bohr")
     distances, neighbours = KDTree(geometry).query(geometry, k=2)
@@ -137,13 +106,31 @@ def _geometry(value: object, n_atoms: int) -> np.ndarray:
     return geometry
 
 
+def _nuclei(fields: dict[str, Any]) -> dict[str, list[Any]]:
+    """Checked before QCElemental sees them, since it prints its objections to standard output."""
+    readers = {"masses": as_number, "mass_numbers": as_whole_number, "atomic_numbers": as_whole_number}
+    symbols = fields["symbols"]
+    found = {
+        name: [read(x, f"molecule.{name}") for x in as_list(fields[name], f"molecule.{name}", len(symbols))]
+        for name, read in readers.items()
+        if name in fields
+    }
+    if found and not fields.get("validated"):
+        columns = (found.get(name, [None] * len(symbols)) for name in readers)
+        with blaming(f"molecule.{next(iter(found))}"):
+            for symbol, mass, mass_number, number in zip(symbols, *columns, strict=True):
+                isotope = None if mass_number == -1 else mass_number
+                reconcile_nucleus(A=isotope, Z=number, E=symbol, mass=mass, verbose=-1)
+    return found
+
+
 def _fragments(fields: dict[str, Any], protons: np.ndarray) -> dict[str, Any]:
     field = "molecule.fragments"
     found: dict[str, Any] = {}
     fragments = [list(range(len(protons)))]
     if "fragments" in fields:
         fragments = [
-            [_whole_number(i, field) for i in _list(atoms, field)] for atoms in _list(fields["fragments"], field)
+            [as_whole_number(i, field) for i in as_list(atoms, field)] for atoms in as_list(fields["fragments"], field)
         ]
         order = list(itertools.chain(*fragments))
         if (sorted(order) if fields.get("validated") else order) != list(range(len(protons))) or not all(fragments):
@@ -151,8 +138,8 @@ def _fragments(fields: dict[str, Any], protons: np.ndarray) -> dict[str, Any]:
         found["fragments"] = fragments
     for name in ("fragment_charges", "fragment_multiplicities"):
         if name in fields:
-            values = _list(fields[name], f"molecule.{name}", len(fragments))
-            found[name] = [_whole_number(x, f"molecule.{name}") for x in values]
+            values = as_list(fields[name], f"molecule.{name}", len(fragments))
+            found[name] = [as_whole_number(x, f"molecule.{name}") for x in values]
     if len(fragments) > MOST_FRAGMENTS_SEARCHED and not fields.get("validated"):
         charges = found.setdefault("fragment_charges", [fields.get("molecular_charge", 0)] + [0] * (len(fragments) - 1))
         lowest = [1 + int(protons[atoms].sum() - charge) % 2 for atoms, charge in zip(fragments, charges, strict=True)]

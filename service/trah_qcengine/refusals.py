@@ -32,8 +32,10 @@ def blaming(field: str) -> Iterator[None]:
         raise
     except pydantic.ValidationError as error:
         raise _from_pydantic(field, error.errors(include_url=False)) from None
+    except KeyError as error:  # how a validator stumbles over an earlier field that failed
+        raise InputError(field, f"an entry {shown(error.args[0])} is missing or not valid") from None
     except Exception as error:
-        cause = str(getattr(error, "message", error)).strip().partition("\n")[0]
+        cause = str(getattr(error, "message", error)).strip().partition("\n")[0].removeprefix("Input Error: ")
         raise InputError(field, f"not valid: {cause[:LONGEST_CAUSE]}") from None
 
 

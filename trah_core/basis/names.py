@@ -27,7 +27,7 @@ _OTHER_PROGRAMS = {
 
 def basis_key(name: str) -> str:
     """The spelling that all forms of a name share. Brackets count: def2-SV(P) is not def2-SVP."""
-    key = _SEPARATORS.sub("", unicodedata.normalize("NFKC", name[: LONGEST_NAME + 1]).lower())
+    key = _SEPARATORS.sub("", unicodedata.normalize("NFKC", name[: LONGEST_NAME + 1]).lower()).replace("∗", "*")
     prefix = "unc" if key.startswith("unc") else ""
     key = key.removeprefix(prefix)
     if _POPLE.fullmatch(key):
