@@ -1,6 +1,7 @@
 """`trah plot`."""
 
 import json
+from math import nan
 
 import pytest
 
@@ -26,8 +27,8 @@ def test_each_panel_holds_its_quantity():
     line, _, rejected = gradient.lines
     assert line.get_xydata().tolist() == [[0, 1.0], [2, 1e-3], [3, 2e-3], [4, 1e-7]]
     assert rejected.get_xydata().tolist() == [[1, 3.0]]
-    assert list(energy.lines[0].get_ydata()) == pytest.approx([0.25, 0.001])
-    assert radius.lines[0].get_xydata().tolist() == [[2, 0.2], [4, 0.4]]
+    assert list(energy.lines[0].get_ydata()) == pytest.approx([0.25, nan, 0.001, nan], nan_ok=True)
+    assert list(radius.lines[0].get_ydata()) == pytest.approx([nan, 0.2, nan, 0.4], nan_ok=True)
 
 
 def test_results_and_failures_on_one_figure(trah, service, water, tmp_path):

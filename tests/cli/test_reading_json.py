@@ -65,8 +65,8 @@ def test_options_win_in_both_versions(version):
     molecule = {"symbols": ["He"], "molecular_charge": 0, "fragment_charges": [0], "validated": True}
     given = {"molecule": molecule} | (specification if version == 1 else {"specification": specification})
     keywords = ["maxiter=9", "Guess = sad", "grid=[50, 194]"]
-    job = job_from(given, method="pbe", driver="gradient", charge=1, keywords=keywords)
-    assert job.pop("molecule") == {"symbols": ["He"], "molecular_charge": 1}
+    job = job_from(given, method="pbe", driver="gradient", charge=1, name="ion", keywords=keywords)
+    assert job.pop("molecule") == {"symbols": ["He"], "molecular_charge": 1, "name": "ion"}
     assert job.get("specification", job) == {
         "driver": "gradient",
         "model": {"method": "pbe", "basis": "sto-3g"},

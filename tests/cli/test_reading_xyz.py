@@ -105,6 +105,10 @@ def test_charge_and_multiplicity_on_the_comment_line(comment, charge, multiplici
     assert (found.get("molecular_charge"), found.get("molecular_multiplicity")) == (charge, multiplicity)
 
 
+def test_the_comment_keeps_only_its_prose():
+    assert molecule(f"3\n0 1 neutral\n{ATOMS}", charge=2)["comment"] == "neutral"
+
+
 def test_charge_and_multiplicity_above_bare_atoms():
     found = molecule(f"1 2\n{ATOMS}")
     assert (found["molecular_charge"], found["molecular_multiplicity"], len(found["symbols"])) == (1, 2, 3)

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from tests.cli.commands import EXAMPLES, H2_ENERGY, TRAH, WATER_ENERGY, h2, long_job, on_a_terminal
-from tests.service.harness import clean_environment, wait_for
+from tests.service.harness import clean_environment, running_service, wait_for
+from trah_service import Client
 from trah_service.cli.ledger import LEDGER_NAME
 from trah_service.cli.submit import result_paths
 
@@ -149,3 +150,12 @@ def test_no_service_is_told_with_what_to_do(trah):
 def test_no_two_files_share_a_result(files, folder, expected):
     targets = result_paths([Path(file) for file in files], folder and Path(folder))
     assert sorted(map(str, targets.values())) == sorted(expected)
+
+
+def test_tokens(trah, tmp_path):
+    token = "a-long-enough-secret-for-alice"
+    with running_service(tmp_path, "--workers", "0", env={"TRAH_TOKENS": f"alice:{token}"}) as guarded:
+        assert "TRAH_TOKEN" in trah("status", "--url", guarded.url, status=3).stderr
+        assert "0 queued" in trah("status", "--url", guarded.url, env={"TRAH_TOKEN": token}).stdout
+        with Client(guarded.url, token) as client:
+            assert client.info().owner == "alice"

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -65,7 +67,7 @@ def draw(traces: dict[str, list[Iteration]]) -> Figure:
     for axes, label in zip((energy, gradient, radius), labels, strict=True):
         axes.set_ylabel(label)
         axes.grid(alpha=0.3)
-        if any(len(line.get_xdata()) for line in axes.lines):
+        if any(value > 0 for line in axes.lines for value in np.asarray(line.get_ydata())):
             axes.set_yscale("log")
     radius.set_xlabel("iteration")
     radius.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -76,7 +78,8 @@ def draw(traces: dict[str, list[Iteration]]) -> Figure:
 
 
 def _draw_trace(axes: Axes, rows: list[Iteration], values: list[float | None], style: dict[str, Any]) -> None:
-    points = [(number, value, row) for number, (value, row) in enumerate(zip(values, rows, strict=True)) if value]
+    # A line breaks at NaN, which stands where a logarithmic axis has nothing to show.
+    points = [(number, value or math.nan, row) for number, (value, row) in enumerate(zip(values, rows, strict=True))]
 
     def mark(chosen: list[tuple[int, float, Iteration]], **changes: Any) -> None:
         axes.plot([point[0] for point in chosen], [point[1] for point in chosen], **(style | changes))

@@ -27,10 +27,11 @@ class Choices:
     multiplicity: int | None = None
     keywords: Sequence[str] = ()
     frame: int | None = None
+    name: str | None = None
 
 
-def read_job(data: bytes, choices: Choices, name: str | None = None) -> Json:
-    """The job in a file. The content tells JSON from XYZ; `name` goes to a bare molecule that has none.
+def read_job(data: bytes, choices: Choices, default_name: str | None = None) -> Json:
+    """The job in a file. The content tells JSON from XYZ; `default_name` is for a bare molecule without one.
 
     Only the file's form is checked here. What the job asks for is the harness's to check.
     """
@@ -41,7 +42,7 @@ def read_job(data: bytes, choices: Choices, name: str | None = None) -> Json:
             raise ReadError("frame", "only an XYZ file has frames")
     else:
         content = parse_xyz(text, frame=choices.frame, charge=choices.charge, multiplicity=choices.multiplicity)
-    job = _job_for(content, choices, name) if "symbols" in content else content
+    job = _job_for(content, choices, default_name) if "symbols" in content else content
     _apply(choices, job)
     return job
 
@@ -73,6 +74,8 @@ def _apply(choices: Choices, job: Json) -> None:
     specification = _section(job, "specification") if "specification" in job else job
     if choices.driver:
         specification["driver"] = choices.driver
+    if choices.name:
+        _section(job, "molecule")["name"] = choices.name
     for name, text in (("method", choices.method), ("basis", choices.basis)):
         if text:
             _section(specification, "model")[name] = text

@@ -20,6 +20,11 @@ def is_charge_and_multiplicity(line: Line) -> bool:
     return match is not None and not match[3]
 
 
+def remark(comment: Line) -> str:
+    """The line without a leading `0 1`, which is data and not prose."""
+    return re.sub(r"\A[-+]?\d[ \t]+[1-9]\d?(\Z|[ \t]+(?=[^\d\s]))", "", comment.text.strip())
+
+
 def charge(comment: Line) -> int | None:
     return _stated(comment, _CHARGE, "charge", place_in_pair=1)
 

@@ -46,7 +46,7 @@ def parse_xyz(text: str, *, frame: int | None, charge: int | None, multiplicity:
         "real": None if all(atom.real for atom in atoms) else [atom.real for atom in atoms],
         "molecular_charge": xyz_comment.charge(comment) if charge is None else charge,
         "molecular_multiplicity": xyz_comment.multiplicity(comment) if multiplicity is None else multiplicity,
-        "comment": comment.text.strip() or None,
+        "comment": xyz_comment.remark(comment) or None,
     }
     return {name: value for name, value in molecule.items() if value is not None}
 

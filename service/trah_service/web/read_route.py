@@ -27,7 +27,7 @@ class ReadOptions(BaseModel):
     multiplicity: int | None = Field(None, description="2S + 1.")
     keyword: list[str] = Field([], description="`name=value`; may be repeated.")
     frame: int | None = Field(None, description="Of an XYZ file with several: 1 is the first, -1 the last.")
-    name: str | None = Field(None, description="For a molecule alone that has no name.")
+    name: str | None = Field(None, description="The molecule's name.")
 
 
 @router.post(
@@ -41,9 +41,9 @@ async def read(request: Request, options: Annotated[ReadOptions, Query()]) -> Re
 
 
 def _answer(data: bytes, options: ReadOptions) -> Response:
-    choices = Choices(keywords=options.keyword, **options.model_dump(exclude={"keyword", "name"}))
+    choices = Choices(keywords=options.keyword, **options.model_dump(exclude={"keyword"}))
     try:
-        return _json(read_job(data, choices, options.name), 200)
+        return _json(read_job(data, choices), 200)
     except ReadError as error:
         return _json(failed_operation(None, "input_error", str(error)), 422)
 

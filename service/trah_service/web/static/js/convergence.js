@@ -15,10 +15,11 @@ function columns(rows) {
   const lowest = {};
   for (const row of rows) lowest[kind(row)] = Math.min(row.energy, lowest[kind(row)] ?? Infinity);
   const above = (floor, value) => (value > floor ? value : null);
+  // uPlot breaks a line at null, and draws on past undefined.
   return [
     rows.map((_, index) => index),
     rows.map((row) => (row.accepted ? above(0, row.gradient_norm) : null)),
-    rows.map((row) => (row.accepted ? above(ENERGY_FLOOR, row.energy - lowest[kind(row)]) : null)),
+    rows.map((row) => (row.accepted ? above(ENERGY_FLOOR, row.energy - lowest[kind(row)]) : undefined)),
     rows.map((row) => above(0, row.trust_radius)),
     rows.map((row) => (row.accepted ? null : above(0, row.gradient_norm))),
   ];
@@ -57,9 +58,9 @@ function settings() {
       { ...axis, splits: decades, filter: (_plot, splits) => splits, values: (_plot, splits) => splits.map(decade) },
     ],
     series: [
-      { label: "iteration", value: (_plot, value) => value ?? "" },
+      { label: "iteration", value: (_plot, value) => `${value ?? ""}` },
       series("gradient norm", "accent"),
-      series("energy above the lowest / Eh", "energy"),
+      series("energy above the lowest / Eh", "energy", { spanGaps: false }),
       series("trust radius", "muted", { width: 1, dash: [4, 4], points: { show: false } }),
       series("rejected step", "bad", { paths: () => null, points: { show: true, size: 7, width: 2, fill: colour("card") } }),
     ],
@@ -84,7 +85,8 @@ export function drawConvergence(rows) {
     plot = new uPlot(settings(), columns(rows), box);
   }
   const onModel = rows.filter((row) => row.stage === "model").length;
-  byId("convergence-note").textContent = onModel ? `${onModel} of ${rows.length} iterations ran on the cheap model.` : "";
+  const note = `${onModel} of ${rows.length} iterations ran on a cheap model; a result is always exact.`;
+  byId("convergence-note").textContent = onModel ? note : "";
 }
 
 new ResizeObserver(() => box.clientWidth && plot?.setSize({ width: box.clientWidth, height: HEIGHT })).observe(box);

@@ -4,7 +4,7 @@ import { byId, html, svg } from "./dom.js";
 import { EV_PER_HARTREE, fixed } from "./format.js";
 
 const [WIDTH, HEIGHT, LEFT, TOP, BOTTOM] = [280, 330, 40, 26, 28];
-const CLEARANCE = 9;
+const CLEARANCE = 13;
 // Core levels and high virtual ones would squeeze the frontier flat.
 const WINDOW_EV = 15;
 const NAMES = { alpha: "α", beta: "β", both: "α and β" };

@@ -48,27 +48,30 @@ function paint() {
   for (const { index, spin, ghost } of atoms) {
     const color = bySpin && spinColour(spin / largest);
     if (ghost) viewer.setStyle({ index }, { sphere: { scale: 0.2, color: "grey", opacity: 0.6 } });
-    else if (bySpin) viewer.setStyle({ index }, { sphere: { scale: 0.3, color }, stick: { radius: 0.12, color } });
+    else if (bySpin) viewer.setStyle({ index }, { sphere: { scale: 0.3, color }, stick: { radius: 0.12, color: "#c4c4c4" } });
   }
   const labelled = atoms.filter(({ spin }) => bySpin && Math.abs(spin) > 0.15 * largest);
   labelled.sort((a, b) => Math.abs(b.spin) - Math.abs(a.spin));
   for (const { index, symbol, spin } of labelled.slice(0, MAX_LABELS)) {
-    const style = { fontSize: 12, fontColor: "white", backgroundColor: "#1a2330", backgroundOpacity: 0.75, alignment: "center" };
+    const style = { fontSize: 12, fontColor: "white", backgroundColor: "#1a2330", backgroundOpacity: 0.9, alignment: "center" };
     viewer.addLabel(`${symbol} ${signed(spin, 2)}`, { ...style, inFront: true }, { index }, true);
   }
   viewer.render();
 }
 
-/** Axes along which the molecule is longest, widest and thinnest, so that no atom starts out hidden behind the rest. */
+/** The positions along the principal axes, so that the molecule first shows its broadest side. */
 function spreadOut() {
   const dot = (a, b) => a.reduce((sum, value, k) => sum + value * b[k], 0);
+  const unit = (a) => a.map((value) => (dot(a, a) > 1e-12 ? value / Math.hypot(...a) : 0));
   const centre = [0, 1, 2].map((k) => atoms.reduce((sum, { position }) => sum + position[k], 0) / atoms.length);
   const centred = atoms.map(({ position }) => position.map((value, k) => value - centre[k]));
   let rest = centred;
   const [x, y] = [0, 1].map(() => {
-    const farthest = rest.reduce((a, b) => (dot(b, b) > dot(a, a) ? b : a));
-    const length = Math.hypot(...farthest);
-    const axis = farthest.map((value) => (length > 1e-6 ? value / length : 0));
+    // Power iteration for the principal axis, from the atom that lies farthest out.
+    let axis = unit(rest.reduce((a, b) => (dot(b, b) > dot(a, a) ? b : a)));
+    for (let step = 0; step < 30; step++) {
+      axis = unit([0, 1, 2].map((k) => rest.reduce((sum, point) => sum + point[k] * dot(point, axis), 0)));
+    }
     rest = rest.map((point) => point.map((value, k) => value - dot(point, axis) * axis[k]));
     return axis;
   });

@@ -27,7 +27,7 @@ export function startFrom(text, { bytes = null, ...fields } = {}) {
   chosen.clear();
   const blank = { charge: "", multiplicity: "", frame: "", name: "", keywords: "", example: "" };
   for (const [name, value] of Object.entries({ ...blank, ...fields })) byId(name).value = value;
-  if (fields.keywords) byId("more").open = true;
+  byId("more").open = Boolean(fields.keywords);
   if (!bytes) byId("file").value = "";
   look();
 }
@@ -36,7 +36,8 @@ async function openFile(file) {
   try {
     const bytes = await file.arrayBuffer();
     const encoding = { "255,254": "utf-16le", "254,255": "utf-16be" }[new Uint8Array(bytes.slice(0, 2)).join()];
-    startFrom(new TextDecoder(encoding).decode(bytes), { bytes, name: file.name.replace(/\.\w+$/, "") });
+    startFrom(new TextDecoder(encoding).decode(bytes), { bytes });
+    if (!isJson()) byId("name").value = file.name.replace(/\.\w+$/, "");
   } catch {
     tell(byId("form-error"), `${file.name} cannot be opened. Is it a folder?`);
   }
@@ -105,6 +106,7 @@ byId("frame").addEventListener("input", look);
 source.addEventListener("input", () => {
   fileBytes = null;
   byId("example").value = "";
+  if (!chosen.has("name")) byId("name").value = ""; // it was the example's or the file's
   clearTimeout(typingPause);
   typingPause = setTimeout(look, 300);
 });
