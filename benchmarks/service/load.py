@@ -101,7 +101,7 @@ def store_finished_jobs(url, number):
     worker = LeaseStore(url, timeout=30)
     worker.redis.config_set("appendfsync", "no")
     asyncio.run(submit())
-    while lease := worker.claim("benchmark", ["default"]):
+    while lease := worker.claim("benchmark", "slot", ["default"]):
         lease.rows_pending = rows
         worker.finish(lease, packed, result["return_result"], None)
     worker.redis.config_set("appendfsync", "always")

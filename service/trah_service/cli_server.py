@@ -20,7 +20,9 @@ Memory = Annotated[
     float | None, _option("memory", "GiB that a job may take; by default its share of 75%.", "Workers", metavar="GIB")
 ]
 TimeLimit = Annotated[float, _option("time-limit", "Running time that a job may take.", "Workers", metavar="SECONDS")]
-Queues = Annotated[str, _option("queues", "Queues to take jobs from, with commas.", "Workers", metavar="NAMES")]
+Queues = Annotated[
+    str, _option("queues", "Queues to open and take jobs from, with commas.", "Workers", metavar="NAMES")
+]
 Scratch = Annotated[Path | None, _option("scratch", "Folder for jobs' temporary files.", "Workers")]
 _COUNT = "Jobs to run at once; by default one for every 4 cores."
 

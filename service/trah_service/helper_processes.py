@@ -5,11 +5,17 @@ from __future__ import annotations
 import multiprocessing
 import os
 import signal
+import tempfile
 import threading
 from multiprocessing.context import ForkServerContext
 
+_LONGEST_SOCKET_FOLDER = 60
+
 
 def fork_context(*modules: str) -> ForkServerContext:
+    # The fork server's socket goes in the temporary folder, and a socket's path holds about 100 bytes.
+    if len(os.fsencode(tempfile.gettempdir())) > _LONGEST_SOCKET_FOLDER:
+        tempfile.tempdir = "/tmp"
     # Forking after a multi-threaded PySCF call would hang the child; the fork server never makes one.
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(list(modules))

@@ -35,11 +35,13 @@ class ApiSettings(ChildSettings):
     url: str
     owners_by_digest: dict[str, str] = Field(repr=False)
     allowed_hosts: list[str]
+    queues: list[str]
     limits: Limits
     retention_days: float | None
 
 
 class WorkerSettings(ChildSettings):
+    slot: str
     queues: list[str]
     cores: int
     memory_gib: float

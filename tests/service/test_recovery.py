@@ -40,6 +40,7 @@ def assert_unavailable(service):
 
 def test_after_kill_9_of_its_worker_a_job_goes_on_from_its_checkpoint(service, store):
     job_id = start_until_checkpoint(service, store)
+    behind = service.submit(long_fock_build())  # It must not take the new worker first.
     [worker] = service.children(".worker")
     family, killed_at = worker.children(recursive=True), datetime.now().astimezone()
     worker.kill()
@@ -47,6 +48,7 @@ def test_after_kill_9_of_its_worker_a_job_goes_on_from_its_checkpoint(service, s
     rows_before = service.job(job_id)["n_iterations"]
 
     result, job = service.result(job_id), service.job(job_id)
+    service.http.delete(f"/v1/jobs/{behind}")
     assert (job["attempts"], job["resumed"], job["interruption"]) == (2, True, "Its worker stopped answering.")
     assert (datetime.fromisoformat(job["started_at"]) - killed_at).total_seconds() < 30
     assert result["return_result"] == pytest.approx(pyscf_energy(many_small_steps()), abs=1e-8)
@@ -59,7 +61,8 @@ def test_the_job_of_a_frozen_worker_pauses_before_another_takes_it(service, tmp_
     job_id = service.submit(long_fock_build())
     service.wait_for_job(job_id, lambda job: job["status"] == "running")
     [frozen], stale_process = service.children(".worker"), service.job_process()
-    wait_for(lambda: stale_process.status() == psutil.STATUS_RUNNING)
+    idle_seconds = stale_process.cpu_times().user
+    wait_for(lambda: stale_process.cpu_times().user > idle_seconds + 0.1)
     frozen.suspend()
     try:
         with running_worker(tmp_path, store.url) as other:

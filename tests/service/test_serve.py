@@ -21,7 +21,8 @@ def refusal(*arguments, env=None):
 def test_jobs_outlive_ctrl_c_and_kill_9_and_no_process_does(tmp_path):
     folder = tmp_path / ("a long name, with spaces # and ü " * 4)
     options = ["--data-dir", folder, "--scratch", tmp_path]
-    with running_service(tmp_path, *options) as service:
+    folder.mkdir()
+    with running_service(tmp_path, *options, env={"TMPDIR": str(folder)}) as service:
         finished = service.submit(hydrogen())
         result = service.result(finished)
         assert "another `trah serve`" in refusal("serve", "--port", 0, "--data-dir", folder)

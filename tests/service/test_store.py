@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import secrets
 import time
 
 import pytest
@@ -52,9 +53,13 @@ def workers(server):
     return LeaseStore(server.url)
 
 
+def claim(workers, name="w", queues=("default",), slot=None, **options):
+    return workers.claim(name, slot or secrets.token_hex(4), list(queues), **options)
+
+
 def lose(workers):
     """Claims a job and lets the lease run out."""
-    lease = workers.claim("lost", ["default"], seconds=0)
+    lease = claim(workers, "lost", seconds=0)
     return lease, workers.reap()
 
 
@@ -63,25 +68,35 @@ def test_jobs_start_by_priority_then_by_age_over_all_of_a_workers_queues(owner, 
     low, old = owner.submit(priority=-100), owner.submit()
     big, young, urgent = owner.submit(queue="big"), owner.submit(), owner.submit(priority=100)
     owner.submit(queue="other", priority=100)
-    claimed = [workers.claim("w", ["big", "default"]) for _ in range(6)]
+    claimed = [claim(workers, queues=["big", "default"]) for _ in range(6)]
     assert [lease and lease.job_id for lease in claimed] == [urgent, old, big, young, low, None]
 
 
 def test_a_lost_job_comes_back_first_and_with_its_checkpoint(owner, workers):
     first, _ = owner.submit(), owner.submit()
-    lease = workers.claim("lost", ["default"], seconds=0)
+    lease = claim(workers, "lost", seconds=0)
     lease.rows_pending = [ROW]
     workers.progress(lease, b"orbitals")
     assert workers.reap() == {first: "queued"}
-    again = workers.claim("w", ["default"])
+    again = claim(workers)
     assert (again.job_id, again.checkpoint, again.rows_stored, again.attempt) == (first, b"orbitals", 1, 2)
     assert workers.reap() == {}
+
+
+def test_a_slot_that_claims_again_gives_up_the_job_it_had(owner, workers):
+    first, _ = owner.submit(), owner.submit()
+    unheard = claim(workers, slot="one")
+    assert workers.vacate("another") is None
+    assert claim(workers, slot="one").job_id == first
+    assert not workers.renew(unheard)
+    assert workers.vacate("one") == first
+    assert owner.job(first).status == "queued"
 
 
 def test_a_stale_worker_can_change_nothing(owner, workers):
     job_id = owner.submit()
     stale, _ = lose(workers)
-    current = workers.claim("w", ["default"])
+    current = claim(workers)
     for _ in ("while the other runs", "after the other has finished"):
         stale.rows_pending = [ROW]
         assert not workers.renew(stale)
@@ -96,7 +111,7 @@ def test_a_stale_worker_can_change_nothing(owner, workers):
 
 def test_a_lease_that_nobody_took_away_can_be_renewed_late(owner, workers):
     owner.submit()
-    lease = workers.claim("w", ["default"], seconds=0)
+    lease = claim(workers, seconds=0)
     assert workers.renew(lease)
     assert lease.ends > time.monotonic()
     assert workers.reap() == {}
@@ -111,20 +126,20 @@ def test_a_job_that_keeps_losing_its_worker_is_given_up(owner, workers):
 def test_handing_back_is_never_held_against_a_job(owner, workers):
     owner.submit()
     for _ in range(20):
-        assert workers.interrupt(workers.claim("w", ["default"]), "handed_back", "Stopped.", "") == "queued"
+        assert workers.interrupt(claim(workers), "handed_back", "Stopped.", "") == "queued"
 
 
 def test_running_time_adds_up_over_attempts(owner, workers):
     owner.submit()
-    lease = workers.claim("w", ["default"])
+    lease = claim(workers)
     time.sleep(0.05)
     workers.interrupt(lease, "handed_back", "Stopped.", "")
-    assert workers.claim("w", ["default"]).seconds_run_before >= 0.049
+    assert claim(workers).seconds_run_before >= 0.049
 
 
 def test_rows_that_are_sent_again_are_stored_once(owner, workers):
     job_id = owner.submit()
-    lease = workers.claim("w", ["default"])
+    lease = claim(workers)
     for rows in ([ROW], [ROW, ROW]):  # The reply to the first call was lost.
         lease.rows_stored, lease.rows_pending = 0, rows
         workers.progress(lease, None)
@@ -135,7 +150,7 @@ def test_rows_that_are_sent_again_are_stored_once(owner, workers):
 def test_nothing_of_a_job_is_left(server, owner, workers, way):
     single = owner.submit(key_digest="a", fingerprint="f")
     batch = owner.submit(3, key_digest="b", fingerprint="f")
-    finished, running = workers.claim("w", ["default"]), workers.claim("w", ["default"])
+    finished, running = claim(workers), claim(workers)
     running.rows_pending = [ROW]
     workers.progress(running, b"orbitals")
     workers.finish(finished, pack({}), -1.0, None)
@@ -158,7 +173,7 @@ def test_nothing_of_a_job_is_left(server, owner, workers, way):
 def test_a_later_format_is_neither_read_nor_written(server, owner, workers):
     job_id = owner.submit()
     server.client.set("trah:format", 2)
-    for call in (owner.submit, lambda: owner.job(job_id), lambda: workers.claim("w", ["default"])):
+    for call in (owner.submit, lambda: owner.job(job_id), lambda: claim(workers)):
         with pytest.raises(StoreFormatError, match="has format 2"):
             call()
 

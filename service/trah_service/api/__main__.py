@@ -1,6 +1,7 @@
 """The API process, as the supervisor starts it."""
 
 import socket
+from contextlib import suppress
 from types import FrameType
 
 import uvicorn
@@ -29,7 +30,8 @@ class Server(uvicorn.Server):
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
         if self.started:
-            print(f"Serving at {self._context.settings.url}", flush=True)
+            with suppress(OSError):  # Whoever read the address the first time may have closed the pipe.
+                print(f"Serving at {self._context.settings.url}", flush=True)
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         """Waiting requests get their 202 and streams close, instead of being cut off."""

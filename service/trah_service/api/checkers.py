@@ -62,6 +62,10 @@ class Checkers:
             except BrokenProcessPool:
                 if pool is self._pool:
                     self._pool = self._new_pool()
+            except OSError as error:
+                raise Refusal(
+                    503, "service", f"it cannot start a process to check the input: {error.strerror}"
+                ) from error
         raise Refusal(422, "input", "checking it ended the checking process twice; it may need too much memory")
 
     def close(self) -> None:

@@ -27,13 +27,17 @@ class Context:
         self.store = JobStore(settings.redis_url)
         self.checkers = Checkers(settings.limits)
         self.watcher = Watcher(self.store.redis)
-        self.dispatcher = Dispatcher(settings.redis_url, celery_app(settings.redis_url), self._apply_retention)
+        self.dispatcher = Dispatcher(settings.redis_url, celery_app(settings.redis_url), self._tend_store)
         self.open_streams: Counter[str] = Counter()
+        self._queues_declared = False
 
-    def _apply_retention(self, store: LeaseStore) -> None:
+    def _tend_store(self, store: LeaseStore) -> None:
         days = self.settings.retention_days
         if days is not None and (deleted := store.expire(days * 86400)):
             log.info("jobs deleted by the retention", count=deleted)
+        if not self._queues_declared:
+            store.announce("api", self.settings.queues, alive_seconds=0)
+            self._queues_declared = True
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:

@@ -34,12 +34,14 @@ async def get_info(service: Service, owner: Owner) -> Info:
     )
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", openapi_extra={"security": []})
 async def check_health() -> dict[str, str]:
     """The API process answers."""
     return {"status": "ok"}
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", openapi_extra={"security": []})
 async def check_readiness(service: Service) -> dict[str, str]:
     """The job store takes writes."""

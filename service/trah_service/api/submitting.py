@@ -29,7 +29,7 @@ class Options(BaseModel):
 
 
 class SubmitOptions(Options):
-    queue: str = Field("default", pattern=QUEUE_NAME, description="A queue that some worker serves or has served.")
+    queue: str = Field("default", pattern=QUEUE_NAME, description="One of the queues that /v1/info lists.")
     priority: int = Field(0, ge=-100, le=100, description="Higher runs first.")
     time_limit: float | None = Field(None, gt=0, le=1e9, description="Seconds; it can only lower the worker's limit.")
 
@@ -79,7 +79,7 @@ async def _refuse_unless_stored(verdict: Verdict, service: Context) -> None:
         raise Refusal(409, "Idempotency-Key", "it was used for a request with another body or other options")
     if verdict == "unknown_queue":
         known = sorted({"default", *(queue.name for queue in await service.store.queues())})
-        raise Refusal(422, "queue", f"no worker has ever served it; the known queues are {', '.join(known)}")
+        raise Refusal(422, "queue", f"there is none of that name; the known queues are {', '.join(known)}")
     if verdict == "full":
         limit = service.settings.limits.max_queued_jobs
         raise Refusal(429, "queue", f"your queued jobs would be above the limit max_queued_jobs = {limit}")

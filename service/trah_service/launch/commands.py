@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import secrets
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -31,7 +32,9 @@ def run_service(api: ApiOptions, workers: WorkerOptions, redis_url: str | None, 
             if data_dir is not None:
                 log.warning("--data-dir is not used: with --redis-url the jobs are in that server")
         front = Front(api)
-        children = stack.enter_context(worker_children(workers, url))
+        # The folder's lock makes this the only such group, so it takes up at once what a killed one left running.
+        group = "embedded" if valkey is not None else secrets.token_hex(8)
+        children = stack.enter_context(worker_children(workers, url, group))
         supervisor = stack.enter_context(Supervisor())
         if valkey is not None:
             supervisor.start([valkey.child])
@@ -39,7 +42,7 @@ def run_service(api: ApiOptions, workers: WorkerOptions, redis_url: str | None, 
                 return
             log.info("embedded store ready", data_dir=str(valkey.child.folder), redis_url=url)
         _check_store(url)
-        supervisor.start([front.child(url), *children])
+        supervisor.start([front.child(url, workers.queue_names), *children])
         supervisor.run()
 
 
@@ -47,7 +50,7 @@ def run_workers(workers: WorkerOptions, redis_url: str) -> None:
     configure_logs("supervisor")
     url = _normal_url(redis_url)
     _check_store(url)
-    with worker_children(workers, url) as children, Supervisor() as supervisor:
+    with worker_children(workers, url, secrets.token_hex(8)) as children, Supervisor() as supervisor:
         supervisor.start(children)
         supervisor.run()
 

@@ -42,7 +42,7 @@ class Front:
         self._limits = _parse_limits(options.limits)
         self._socket = _listen(options, is_guarded=bool(self._owners) or options.allow_no_tokens)
 
-    def child(self, redis_url: str) -> Child:
+    def child(self, redis_url: str, queues: list[str]) -> Child:
         options, (address, port, *_) = self._options, self._socket.getsockname()
         hosts = {"localhost", options.host, socket.gethostname(), *options.allowed_hosts.split(",")}
         settings = ApiSettings(
@@ -51,6 +51,7 @@ class Front:
             url=f"http://{f'[{address}]' if ':' in address else address}:{port}",
             owners_by_digest=self._owners,
             allowed_hosts=sorted({host.strip().lower() for host in hosts} - {""}),
+            queues=queues,
             limits=self._limits,
             retention_days=options.retention_days,
         )

@@ -50,6 +50,7 @@ class Child:
                 stderr=output,
                 pass_fds=self.inherited_fds,
                 process_group=0,
+                umask=0o077,
                 preexec_fn=kernel_tether(),
             )
         finally:

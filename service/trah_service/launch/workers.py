@@ -63,8 +63,8 @@ def _machine_gib() -> float:
 
 
 @contextmanager
-def worker_children(options: WorkerOptions, redis_url: str) -> Iterator[list[Child]]:
-    """Each with a scratch folder of its own, which is removed on leaving."""
+def worker_children(options: WorkerOptions, redis_url: str, group: str) -> Iterator[list[Child]]:
+    """Each with a scratch folder, which is removed on leaving. No other live supervisor may have the same `group`."""
     machine_cores = _machine_cores()
     count = max(machine_cores // (options.cores or _DEFAULT_CORES), 1) if options.count is None else options.count
     children, folders = [], []
@@ -76,6 +76,7 @@ def worker_children(options: WorkerOptions, redis_url: str) -> Iterator[list[Chi
                 raise SetupError(f"--scratch: cannot write to {options.scratch}: {error.strerror}") from error
             settings = WorkerSettings(
                 redis_url=redis_url,
+                slot=f"{group}-{number}",
                 queues=options.queue_names,
                 cores=options.cores or max(machine_cores // count, 1),
                 memory_gib=options.memory_gib or round(_machine_gib() * _WORKERS_SHARE_OF_MEMORY / count, 2),

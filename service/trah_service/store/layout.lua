@@ -10,6 +10,7 @@
 -- trah:owned:OWNER[:STATUS]      sorted sets of ids by sequence, for listing and counting
 -- trah:queue:NAME                sorted set of queued ids, the next one first
 -- trah:leases                    sorted set of running ids by the end of their lease
+-- trah:slots                     hash: the running id of each slot, a worker's place that outlasts its restarts
 -- trah:finished                  sorted set of finished ids by time, for the retention
 -- trah:queues                    hash: each known queue's number of running jobs
 -- trah:batch:ID, trah:batch-status:ID    hash; one letter for each item, whose job id is ID-INDEX
@@ -67,7 +68,8 @@ local function unindex(job)
     redis.call('ZREM', 'trah:queue:' .. job.queue, job.id)
   elseif job.status == 'running' then
     redis.call('ZREM', 'trah:leases', job.id)
-    redis.call('HDEL', 'trah:job:' .. job.id, 'lease')
+    redis.call('HDEL', 'trah:slots', job.slot)
+    redis.call('HDEL', 'trah:job:' .. job.id, 'lease', 'slot')
     redis.call('HINCRBY', 'trah:queues', job.queue, -1)
     job.ran = redis.call('HINCRBY', 'trah:job:' .. job.id, 'ran', math.max(now - job.started, 0))
   else

@@ -33,7 +33,23 @@ local function append_rows(job, p)
   end
 end
 
+local function requeue_lost(id, p)
+  local job = load(id)
+  -- The time since the last heartbeat is not the job's running time.
+  job.started = job.started + now - (redis.call('ZSCORE', 'trah:leases', id) - p.lease)
+  local message = 'Its worker stopped answering.'
+  append_log(job, message .. '\n')
+  return requeue(job, 'lost', p.bound, message)
+end
+
+-- An idle worker's slot can hold only the job of a dead predecessor, or one whose claim never reached it.
+function operations.vacate(p)
+  local id = redis.call('HGET', 'trah:slots', p.slot)
+  return id and {id, requeue_lost(id, p)}
+end
+
 function operations.claim(p)
+  operations.vacate(p)
   local best
   for _, queue in ipairs(p.queues) do
     local head = redis.call('ZRANGE', 'trah:queue:' .. queue, 0, 0, 'WITHSCORES')
@@ -44,7 +60,8 @@ function operations.claim(p)
   local checkpoint = redis.call('GET', 'trah:checkpoint:' .. job.id)
   set_status(job, 'running')
   update(job, 'lease', p.token, 'worker', p.worker, 'started', now, 'attempts', (job.attempts or 0) + 1,
-    'resumed', checkpoint and 1 or 0)
+    'resumed', checkpoint and 1 or 0, 'slot', p.slot)
+  redis.call('HSET', 'trah:slots', p.slot, job.id)
   redis.call('ZADD', 'trah:leases', now + p.lease, job.id)
   observe('waiting', now - job.queued)
   return {job.id, redis.call('HGETALL', 'trah:job:' .. job.id), redis.call('GET', 'trah:input:' .. job.id), checkpoint}
@@ -92,12 +109,7 @@ end
 function operations.reap(p)
   local reaped = {}
   for i, id in ipairs(redis.call('ZRANGEBYSCORE', 'trah:leases', '-inf', now, 'LIMIT', 0, 100)) do
-    local job = load(id)
-    -- The time since the last heartbeat is not the job's running time.
-    job.started = job.started + now - (redis.call('ZSCORE', 'trah:leases', id) - p.lease)
-    local message = 'Its worker stopped answering.'
-    append_log(job, message .. '\n')
-    reaped[i] = {id, requeue(job, 'lost', p.bound, message)}
+    reaped[i] = {id, requeue_lost(id, p)}
   end
   return reaped
 end

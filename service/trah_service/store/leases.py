@@ -52,10 +52,23 @@ class LeaseStore:
         lease.rows_pending = []
         return reply.decode() if reply else None
 
-    def claim(self, worker: str, queues: list[str], seconds: float = LEASE_SECONDS) -> Lease | None:
-        """Takes the first job of those queues."""
+    def vacate(self, slot: str) -> str | None:
+        """Requeues the job that the slot's last worker held, without waiting for its lease. Gives its id."""
+        reply = self._call("vacate", slot=slot, bound=_BOUNDS["lost"], lease=int(LEASE_SECONDS * 1000))
+        return reply and reply[0].decode()
+
+    def claim(self, worker: str, slot: str, queues: list[str], seconds: float = LEASE_SECONDS) -> Lease | None:
+        """Vacates the slot, then takes the first job of those queues."""
         token, asked = secrets.token_hex(12), time.monotonic()
-        reply = self._call("claim", worker=worker, queues=queues, token=token, lease=int(seconds * 1000))
+        reply = self._call(
+            "claim",
+            worker=worker,
+            slot=slot,
+            queues=queues,
+            token=token,
+            lease=int(seconds * 1000),
+            bound=_BOUNDS["lost"],
+        )
         if reply is None:
             return None
         job_id, flat, packed_input, checkpoint = reply

@@ -70,7 +70,9 @@ class Attempt:
         if self._lease_lost:
             process.kill()
         seconds = round(time.monotonic() - self._began, 3)
-        self._log.info("attempt ended", status=status or "taken away", seconds=seconds)
+        self._log.info(
+            "attempt ended", status=status or ("taken away" if self._lease_lost else "not recorded"), seconds=seconds
+        )
 
     def _beat(self) -> None:
         while not self._wake_heartbeat.wait(_HEARTBEAT_SECONDS):

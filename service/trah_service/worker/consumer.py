@@ -51,11 +51,20 @@ class Worker:
         self._celery = celery_app(settings.redis_url)
         self._dispatcher = Dispatcher(settings.redis_url, self._celery, self._announce)
         self._next_announcement = 0.0
+        with suppress(StoreUnavailable):
+            if job_id := self._heartbeats.vacate(settings.slot):
+                log.warning("job of the worker before this one taken back", job_id=job_id)
         self._process = JobProcess(Path(settings.scratch))
 
     def run(self) -> int:
         def work() -> None:
-            self._work()
+            try:
+                self._work()
+            except Exception:
+                # Its job process may be in any state: the supervisor starts a fresh worker, which takes the job back.
+                log.exception("worker failed")
+                self._process.kill()
+                state.should_stop = 1
 
         settings = self._settings
         self._celery.task(name=WORK_TASK)(work)
@@ -72,7 +81,7 @@ class Worker:
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, self._on_signal)
         self._dispatcher.start()
-        log.info("worker ready", worker=self._name, **settings.model_dump(exclude={"redis_url"}))
+        log.info("worker ready", worker=self._name, **settings.model_dump(exclude={"redis_url", "slot"}))
         try:
             controller.start()
         finally:
@@ -100,16 +109,12 @@ class Worker:
         while state.should_stop is None:
             self._prepare_process()
             try:
-                lease = self._store.claim(self._name, settings.queues)
+                lease = self._store.claim(self._name, settings.slot, settings.queues)
             except StoreUnavailable:
                 return
             if lease is None:
                 return
-            try:
-                Attempt(lease, self._process, settings, self._store, self._heartbeats, self._stopping).run()
-            except BaseException:
-                self._process.kill()  # It must not answer the next job with this one's result.
-                raise
+            Attempt(lease, self._process, settings, self._store, self._heartbeats, self._stopping).run()
 
     def _prepare_process(self) -> None:
         if self._process.is_alive() and self._process.used_gib() <= self._settings.memory_gib * _KEPT_SHARE_OF_MEMORY:

@@ -9,7 +9,9 @@ import signal
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from multiprocessing.connection import Connection
+from pathlib import Path
 
 from trah_qcengine.runner import run_job
 from trah_schemas.failure import failed_operation
@@ -24,6 +26,8 @@ _LARGEST_VALUE_BYTES = 500 * 2**20  # Redis and Valkey take 512 MiB.
 
 def serve_jobs(pipe: Connection, may_run_until: ctypes.c_double, output_path: str) -> None:
     end_with_parent()
+    with suppress(OSError):  # If Linux runs out of memory, it is to kill the job and not the store or the worker.
+        Path("/proc/self/oom_score_adj").write_text("1000")
     output = os.open(output_path, os.O_WRONLY | os.O_APPEND)
     os.dup2(output, 1)
     os.dup2(output, 2)

@@ -86,6 +86,8 @@ class JobProcess:
         self.signal(signal.SIGKILL)
         self._process.join(5)
         code = self._process.exitcode or 0
+        if code == -signal.SIGKILL:
+            return "signal 9, which is what the kernel sends when the machine runs out of memory"
         return f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit status {code}"
 
     def output(self) -> str:
