@@ -32,7 +32,7 @@ def flipped_atoms(high_spin: Point, layout: Layout, atoms: list[int]) -> Orbital
 def flipped_site(high_spin: Point, layout: Layout) -> Orbitals:
     """BrokenSym: the singly occupied quasi-restricted orbitals, localised on two sites, the smaller one spin down.
 
-    Quasi-restricted orbitals are the natural orbitals of the total density (Neese, J. Am. Chem. Soc. 128, 10213 (2006)).
+    Quasi-restricted orbitals are the total density's natural orbitals (Neese, J. Am. Chem. Soc. 128, 10213 (2006)).
     """
     system, high = high_spin.surface.system, high_spin.orbitals.layout
     natural = system.natural_orbitals(np.array([high_spin.density.mean(axis=0)] * 2), high).coefficients[0]

@@ -12,7 +12,8 @@ from trah_core.solution import OccupiedOrbitals, Solution
 
 # An orbital gradient g puts an error of about g into the nuclear gradient, which is then divided by the step.
 _TIGHT = 2e-8
-_SAME_STATE = 0.9
+# The cosine of the largest angle by which an orbital may turn.
+_SAME_STATE = 0.97
 
 
 class DerivativeError(RuntimeError):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Mapping
 
 from pyscf import df, gto
@@ -13,6 +14,7 @@ from trah_core.errors import InputError
 from trah_core.hamiltonian.atoms import element_of
 
 _LAST_ALL_ELECTRON_DEF2 = 36
+_HIGHEST_MOMENTUM = 6
 
 
 def fitting_basis(mol: gto.Mole, name: str | None, orbital_names: Mapping[str, str], exchange: bool) -> dict[str, list]:
@@ -64,4 +66,16 @@ def _generated(mol: gto.Mole, atom: int, element: str) -> list:
         for shell in mol.atom_shell_ids(atom)
     ]
     alone = gto.M(atom=[(element, (0, 0, 0))], basis={element: orbital_shells}, spin=None, verbose=0)
-    return df.autoaux(alone)[element]
+    momenta = {shell[0] for shell in orbital_shells}
+    if len(momenta) == max(momenta) + 1:
+        with contextlib.suppress(IndexError, ValueError):
+            return df.autoaux(alone)[element]
+    return _even_tempered(orbital_shells)
+
+
+def _even_tempered(orbital_shells: list[list]) -> list:
+    """For a basis that AutoAux does not foresee: one that skips an angular momentum, or lacks an occupied one."""
+    exponents = [row[0] for shell in orbital_shells for row in shell[1:]]
+    count = math.ceil(math.log2(max(exponents) / min(exponents))) + 1
+    highest = min(2 * max(shell[0] for shell in orbital_shells), _HIGHEST_MOMENTUM)
+    return gto.expand_etbs([(momentum, count, 2 * min(exponents), 2.0) for momentum in range(highest + 1)])

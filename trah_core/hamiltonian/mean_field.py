@@ -83,4 +83,4 @@ def _with_two_electron_approximation(mf: scf.hf.SCF, method: Method, functional:
     # One grid from start to end, and no screening by the density: K must be linear in it to have a Hessian.
     mf.with_df.grids_level_i = mf.with_df.grids_level_f = 2
     mf.with_df.sgx_tol_energy = mf.with_df.sgx_tol_potential = None
-    return mf
+    return mf.reset()  # sets the counters that PySCF's own loop would

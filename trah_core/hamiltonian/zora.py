@@ -16,7 +16,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from pyscf import dft, gto, lib
-from pyscf.data.elements import charge
 from pyscf.data.nist import LIGHT_SPEED
 from pyscf.grad.rks import grids_response_cc
 
@@ -24,6 +23,8 @@ from trah_core.hamiltonian.atoms import element_of
 from trah_core.hamiltonian.model_potential import AtomicPotential, atomic_potential
 
 _BLOCK = 2000
+# The shells run from a fraction of the tightest function's width to this many bohr, evenly in ln r.
+_INNERMOST, _OUTERMOST, _LOG_STEP = 2e-3, 12.0, 0.18
 # Rows of PySCF's table of orbital values and derivatives that hold ∂²/∂x∂y and its like.
 _SECOND_DERIVATIVES = np.array([[4, 5, 6], [5, 7, 8], [6, 8, 9]])
 
@@ -85,8 +86,19 @@ def _real_atoms(mol: gto.Mole, points: np.ndarray) -> Iterator[tuple[int, Atomic
 
 
 def _grids(mol: gto.Mole) -> dft.Grids:
-    """The integrand sits at the nuclei and is nearly spherical there: many shells, and few points on each."""
+    """The integrand sits at the nuclei and is nearly spherical there: many shells, and few points on each.
+
+    For the tightest functions the correction all but cancels T, so the shells reach well inside every one of them.
+    """
     grids = dft.Grids(mol)
-    grids.verbose = 0
-    grids.atom_grid = {mol.atom_symbol(atom): (60 + 2 * charge(element_of(mol, atom)), 194) for atom in range(mol.natm)}
+    grids.verbose, grids.radi_method, grids.atom_grid = 0, _logarithmic_shells, {}
+    for atom in range(mol.natm):
+        tightest = max((mol.bas_exp(shell).max() for shell in mol.atom_shell_ids(atom)), default=1.0)
+        n_shells = int(np.log(_OUTERMOST * np.sqrt(max(tightest, 1.0)) / _INNERMOST) / _LOG_STEP)
+        grids.atom_grid[mol.atom_symbol(atom)] = (n_shells, 194)
     return grids
+
+
+def _logarithmic_shells(n_shells: int, *_: object, **__: object) -> tuple[np.ndarray, np.ndarray]:
+    radii = _OUTERMOST * np.exp(_LOG_STEP * np.arange(1 - n_shells, 1))
+    return radii, _LOG_STEP * radii

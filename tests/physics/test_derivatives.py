@@ -1,0 +1,151 @@
+import numpy as np
+import pytest
+
+from tests.physics.molecules import (
+    HYDROGEN_CHLORIDE,
+    LITHIUM_HYDRIDE,
+    REFERENCES,
+    WATER,
+    molecule,
+    molecule_for,
+    random_direction,
+    slope_along,
+    solved,
+)
+from trah_core.derivatives import DerivativeError, nuclear_gradient, nuclear_hessian
+from trah_core.derivatives.displaced import follow_state
+from trah_core.derivatives.hessian import has_analytic_hessian
+from trah_core.hamiltonian import Method
+
+RESTRICTED, UNRESTRICTED, OPEN = REFERENCES
+SULFANE = [("S", (0.0, 0.1, 0.0)), ("H", (0.2, 1.8, 1.7)), ("H", (0.0, -1.9, 1.6))]
+WITH_GHOST = [*HYDROGEN_CHLORIDE, ("ghost-H", (2.5, 0.0, 0.0))]
+
+# A coarse grid makes the test sharper, since the grid's own response is large there.
+HAMILTONIANS = {
+    "hf": ("hf", WATER, {}),
+    "meta-gga": ("tpssh", WATER, {}),
+    "ri-j": ("bp86", WATER, {"scf_type": "df"}),
+    "ri-jk long range": ("cam-b3lyp", WATER, {"scf_type": "df"}),
+    "ri-jk short range": ("hse06", WATER, {"scf_type": "df"}),
+    "cosx": ("hf", LITHIUM_HYDRIDE, {"scf_type": "cosx"}),
+    "cosx in solvent": ("cam-b3lyp", LITHIUM_HYDRIDE, {"scf_type": "cosx", "solvent": "water"}),
+    "solvent": ("hf", WATER, {"solvent": 20.0}),
+    "d3": ("pbe-d3bj", WATER, {}),
+    "d4": ("hf-d4", WATER, {}),
+    "vv10": ("wb97x-v", LITHIUM_HYDRIDE, {}),
+    "x2c": ("hf", SULFANE, {"relativistic": "x2c", "scf_type": "df"}),
+    "dkh2": ("hf", SULFANE, {"relativistic": "dkh2"}),
+    "zora": ("hf", SULFANE, {"relativistic": "zora"}),
+}
+
+
+def cases_by_turns(names):
+    """Every reference with every Hamiltonian; the default run takes one reference for each."""
+    return [
+        pytest.param(name, reference, marks=[] if (row - column) % 3 == 0 else [pytest.mark.slow])
+        for row, name in enumerate(names)
+        for column, reference in enumerate(REFERENCES)
+    ]
+
+
+def assert_gradient_is_the_energys(mol, method):
+    mf, solution = solved(mol, method, g_convergence=1e-8, stability="off")
+    direction = random_direction(mol)
+    expected = slope_along(direction, mol, method, solution, lambda _, moved: moved.energy, step=1e-3)
+    assert np.vdot(nuclear_gradient(mf, solution), direction) == pytest.approx(expected, abs=4e-7)
+
+
+def assert_hessian_is_the_gradients(mol, method, analytic, tolerance=2e-5, **options):
+    mf, solution = solved(mol, method, **options)
+    assert has_analytic_hessian(mf, solution) == analytic
+    orbitals, direction = mf.mo_coeff.copy(), random_direction(mol)
+    product = nuclear_hessian(mf, solution, **options) @ direction.ravel()
+    expected = slope_along(direction, mol, method, solution, nuclear_gradient)
+    np.testing.assert_allclose(product, expected.ravel(), atol=tolerance)
+    np.testing.assert_array_equal(mf.mo_coeff, orbitals)
+    np.testing.assert_array_equal(mf.mol.atom_coords(), mol.atom_coords())
+
+
+@pytest.mark.parametrize(("hamiltonian", "reference"), cases_by_turns(HAMILTONIANS))
+def test_gradient_is_the_derivative_of_the_energy(hamiltonian, reference):
+    name, atoms, settings = HAMILTONIANS[hamiltonian]
+    assert_gradient_is_the_energys(molecule_for(reference, atoms), Method(name, reference, grid=0, **settings))
+
+
+@pytest.mark.parametrize("relativistic", ["x2c", "dkh2", "zora"])
+def test_gradient_with_a_ghost_and_cartesian_functions(relativistic):
+    mol = molecule(WITH_GHOST, {"Cl": "6-31g*", "H": "sto-3g", "ghost-H": "sto-3g"}, cart=True)
+    assert_gradient_is_the_energys(mol, Method("hf-d3bj", relativistic=relativistic))
+
+
+def test_gradient_with_a_core_potential():
+    mol = molecule(HYDROGEN_CHLORIDE, "lanl2dz", ecp={"Cl": "lanl2dz"})
+    assert_gradient_is_the_energys(mol, Method("pbe", grid=0))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("relativistic", "basis"), [("dkh2", "jorge-dzp-dkh"), ("zora", "jorge-dzp-zora")])
+def test_gradient_with_a_heavy_atom(relativistic, basis):
+    mol = molecule([("Au", (0, 0, 0)), ("H", (0.3, 1.9, 2.3))], {"Au": basis, "H": "cc-pvdz"})
+    assert_gradient_is_the_energys(mol, Method("hf", relativistic=relativistic))
+
+
+@pytest.mark.parametrize(
+    ("method", "atoms"),
+    [
+        (Method("hf-d3bj", UNRESTRICTED, scf_type="df"), WATER),
+        (Method("hf-d4", relativistic="x2c"), HYDROGEN_CHLORIDE),
+        (Method("hf", solvent="water"), LITHIUM_HYDRIDE),
+        (Method("pbe0"), HYDROGEN_CHLORIDE),
+    ],
+)
+def test_analytic_hessian(method, atoms):
+    assert_hessian_is_the_gradients(molecule_for(method.reference, atoms), method, analytic=True, tolerance=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("method", "atoms"),
+    [
+        (Method("hf", OPEN), WATER),
+        (Method("hf", relativistic="dkh2"), HYDROGEN_CHLORIDE),
+        (Method("tpss", UNRESTRICTED, grid=0, scf_type="df"), LITHIUM_HYDRIDE),
+        pytest.param(Method("hf", relativistic="zora"), HYDROGEN_CHLORIDE, marks=pytest.mark.slow),
+        pytest.param(Method("hf", scf_type="cosx"), LITHIUM_HYDRIDE, marks=pytest.mark.slow),
+        pytest.param(Method("wb97x-v", OPEN, grid=0, solvent=5.0), LITHIUM_HYDRIDE, marks=pytest.mark.slow),
+        pytest.param(Method("pbe", OPEN, grid=0, relativistic="x2c"), SULFANE, marks=pytest.mark.slow),
+    ],
+)
+def test_differenced_hessian(method, atoms):
+    assert_hessian_is_the_gradients(molecule_for(method.reference, atoms), method, analytic=False)
+
+
+def test_hessian_of_a_one_electron_bond():
+    mol = molecule("H 0 0 0; H 0.3 1.2 1.5", "cc-pvdz", charge=1, spin=1)
+    assert_hessian_is_the_gradients(mol, Method("hf", UNRESTRICTED), analytic=False)
+
+
+def test_hessian_of_a_broken_symmetry_state_stays_on_it():
+    mol, method = molecule("H 0 0 0; H 0.5 2.5 3", "6-31g"), Method("hf", UNRESTRICTED, relativistic="dkh2")
+    assert_hessian_is_the_gradients(mol, method, analytic=False, broken_symmetry={"unpaired": [1, 1]})
+
+
+def test_hessian_of_a_saddle_point_stays_on_it():
+    mol = molecule("H 0 0 0; H 0 0 4", "6-31g")
+    saddle = solved(mol, Method("hf", UNRESTRICTED, relativistic="dkh2"), solver="diis", stability="check")
+    assert not saddle[1].report.stability.internal.stable
+    closed_shell = solved(mol, Method("hf", relativistic="x2c"))
+    np.testing.assert_allclose(nuclear_hessian(*saddle), nuclear_hessian(*closed_shell), atol=1e-5)
+
+
+def test_unconverged_displacement_is_an_error():
+    mf, solution = solved(molecule(WATER), Method("hf"))
+    with pytest.raises(DerivativeError, match="raise maxiter"):
+        follow_state(mf, solution, 1.3 * mf.mol.atom_coords(), {"maxiter": 1})
+
+
+def test_change_of_state_is_an_error():
+    mf, solution = solved(molecule("H 0 0 0; H 0 0 6"), Method("hf", UNRESTRICTED))
+    # At 1.5 bohr the two separate spins have become a bond.
+    with pytest.raises(DerivativeError, match="another state"):
+        follow_state(mf, solution, mf.mol.atom_coords() / 4, {})
