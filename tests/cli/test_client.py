@@ -108,9 +108,10 @@ def test_events_are_the_reports_iterations(client, water):
     assert client.status(job).priority == 2
 
 
-def test_a_batch_comes_back_item_by_item(client):
+@pytest.mark.parametrize("whole", [True, False], ids=["the batch", "its ids"])
+def test_a_batch_comes_back_item_by_item(client, whole):
     batch = client.batch([h2(basis="no-such"), *(h2(1.4 + n / 10) for n in range(9))])
-    pairs = list(client.as_completed(batch))
+    pairs = list(client.as_completed(batch if whole else (item.id for item in batch.jobs)))
     assert sorted(job.id for job, _ in pairs) == sorted(item.id for item in batch.jobs)
     results = {job.id: result for job, result in pairs}
     assert [results[item.id].success for item in batch.jobs] == [False] + 9 * [True]

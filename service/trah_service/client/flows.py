@@ -35,6 +35,7 @@ Model = TypeVar("Model", bound=BaseModel)
 _LONG_POLL = 20.0
 _SECONDS_TO_CHECK_A_JOB = 0.2
 _PAGE = 1000
+_FEW = 8
 
 
 class Options(TypedDict, total=False):
@@ -119,7 +120,7 @@ class Flows:
         ids = [item.id for item in jobs.jobs] if isinstance(jobs, Batch) else [_id(job) for job in jobs]
         pending, deadline, pause = dict.fromkeys(ids), _deadline(timeout), 0.05
         while True:
-            unfinished = yield from self._unfinished(len(pending))
+            unfinished = yield from self._unfinished(jobs if isinstance(jobs, Batch) else None, len(pending))
             for job_id in [job_id for job_id in pending if job_id not in unfinished]:
                 job = yield from self.status(job_id)
                 if job.done:
@@ -132,12 +133,18 @@ class Flows:
             yield Pause(max(0.0, min(pause, deadline - time.monotonic())))
             pause = min(1.3 * pause, 1.0 + len(pending) / _PAGE)
 
-    def _unfinished(self, n_pending: int) -> Flow[set[str]]:
-        """Jobs that need not be asked after: one page stands for many requests, if there are many to make."""
+    def _unfinished(self, batch: Batch | None, n_pending: int) -> Flow[set[str]]:
+        """Jobs that need not be asked after: one list stands for many requests, if there are many to make."""
+        if n_pending <= _FEW:
+            return set()
+        if batch:
+            now = yield from self._fetch(Batch, Send("GET", _path(batch)))
+            return {item.id for item in now.jobs if item.status in ("queued", "running")}
         ids: set[str] = set()
         cursor = None
-        for _ in range(math.ceil(n_pending / 100) if n_pending > 8 else 0):
-            page = yield from self.page("queued", _PAGE, cursor)
+        # The newest few times as many as are pending: behind those, asking after each is cheaper than paging on.
+        while len(ids) < 4 * n_pending:
+            page = yield from self.page("queued", min(_PAGE, 4 * n_pending), cursor)
             ids.update(job.id for job in page.jobs)
             if (cursor := page.next_cursor) is None:
                 break
