@@ -113,10 +113,9 @@ class SeveralHosts:
         self._store.start()
 
     def cut_off_worker(self, random_numbers):
-        """Its packets vanish for twice a lease, so it comes back with a result that is no longer wanted."""
+        """Its packets vanish for twice a lease, so a job that it holds is run elsewhere before it is back."""
         nft = f"ip netns exec {random_numbers.choice(self._hosts)} nft"
-        call(f"{nft} add table inet cut")
-        for hook in ("input", "output"):
-            call(f"{nft} add chain inet cut {hook} {{ type filter hook {hook} priority 0 ; policy drop ; }}")
+        chain = "add chain inet cut {0} {{ type filter hook {0} priority 0 ; policy drop ; }}"
+        call(f"{nft} add table inet cut ; {chain.format('input')} ; {chain.format('output')}")
         time.sleep(2 * LEASE_SECONDS)
         call(f"{nft} delete table inet cut")

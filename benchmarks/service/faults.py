@@ -94,6 +94,7 @@ def run(deployment_class, folder, n_jobs, n_faults, seed):
         http = stack.enter_context(httpx.Client(base_url=deployment.service.url, timeout=60, trust_env=False))
         ids, faults = submit_under_faults(deployment, http, jobs, n_faults, random_numbers)
         report = audit(http, jobs, ids)
+    report["stale_attempts_refused"] = sum(log.read_text().count('"taken away"') for log in Path(folder).glob("*.log"))
     passed = all(report[name] == n_jobs for name in ("accepted", "stored", "endings", "right_energies"))
     return {"passed": passed, "faults": dict(faults), **report, "seconds": round(time.monotonic() - began)}
 

@@ -45,4 +45,4 @@ def pyscf_energy(job):
     mol = gto.M(atom=atoms, unit="bohr", basis=model["basis"], verbose=0)
     mean_field = scf.RHF(mol) if model["method"] == "hf" else dft.RKS(mol, xc=model["method"])
     mean_field.chkfile = None
-    return mean_field.run(conv_tol=1e-11).e_tot
+    return float(mean_field.run(conv_tol=1e-11).e_tot)

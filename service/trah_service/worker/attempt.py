@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import signal
 import threading
@@ -142,6 +143,8 @@ class Attempt:
 
     def _record(self, ending: Finished | Interruption) -> str | None:
         if isinstance(ending, Finished):
+            if ending.error is not None:
+                self._log.info("job failed", **json.loads(ending.error))
             return self._insist(partial(self._store.finish, self._lease, *ending))
         if ending.cause == "over_limit":
             self._process.dump_stack()
