@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from trah_schemas.report import Report
+from trah_schemas.report import Iteration, Report
 from trah_schemas.solver_options import SolverOptions
 
 # The usual rule of thumb, with a floor for singlets.
@@ -52,14 +52,7 @@ def _rough_landscape(report: Report, contaminated: bool) -> str | None:
     internal = report.stability.internal
     if report.stability.followed:
         return "the run met a saddle point"
-    if any(
-        row.level_shift is not None
-        and row.level_shift < -10 * row.gradient_norm - 0.01
-        and row.gradient_norm < 0.3
-        and row.step_norm is not None
-        and row.step_norm > 0.3
-        for row in report.iterations
-    ):
+    if any(map(_is_concave, report.iterations)):
         return "the run met negative curvature"
     if internal is not None and internal.zero_modes:
         return "the solution breaks a spatial symmetry"
@@ -68,3 +61,8 @@ def _rough_landscape(report: Report, contaminated: bool) -> str | None:
     if report.homo_lumo_gap is not None and report.homo_lumo_gap < _SMALL_GAP:
         return "the HOMO-LUMO gap is small"
     return None
+
+
+def _is_concave(row: Iteration) -> bool:
+    """Late in a descent, a step fills a large radius only if the Hessian is negative or nearly so."""
+    return row.gradient_norm < 0.1 and row.step_norm is not None and row.step_norm > 0.5

@@ -10,7 +10,7 @@ has blocks A_o and A_v within one channel's occupied and virtual orbitals, which
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,10 @@ class HessianLevel:
     """How far off a low eigenvalue may be; 0 for the exact Hessian."""
     counts: Counts
 
+    def doubted(self, error: float) -> HessianLevel:
+        """With at least this error, unless it is exact."""
+        return replace(self, error=max(self.error, error)) if self.error else self
+
     def at(self, point: Point, triplet: bool = False) -> OrbitalHessian:
         """With `triplet`, for rotations of a closed shell's α orbitals by κ and its β orbitals by −κ."""
         return OrbitalHessian(point, self, triplet)
@@ -43,11 +47,15 @@ class OrbitalHessian:
 
     @cached_property
     def diagonal(self) -> np.ndarray:
-        layout = self.point.orbitals.layout
+        """The orbital energy differences, less most of (ii|aa), estimated from Löwdin populations."""
+        layout, system = self.point.orbitals.layout, self.point.surface.system
+        populations = (system.overlap_root @ self.point.orbitals.coefficients) ** 2
         matrices = np.zeros((layout.n_sets, layout.n_orbitals, layout.n_orbitals))
         for channel, fock in zip(layout.channels, self.point.orbital_fock, strict=True):
-            n, energies = channel.n_occupied, fock.diagonal()
-            matrices[channel.orbital_set, n:, :n] += 2 * channel.weight * (energies[n:, None] - energies[:n])
+            n, energies, spread = channel.n_occupied, fock.diagonal(), populations[channel.orbital_set]
+            attraction = spread[:, n:].T @ (system.exchange_attraction @ spread[:, :n])
+            gaps = energies[n:, None] - energies[:n]
+            matrices[channel.orbital_set, n:, :n] += 2 * channel.weight * (gaps - 0.8 * attraction)
         return layout.pack(matrices)
 
     @cached_property

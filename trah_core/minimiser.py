@@ -5,7 +5,7 @@ All of that is done on the model first. The exact energy then only polishes, and
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -23,6 +23,10 @@ from trah_schemas.solver_options import SolverOptions
 
 # Each one lowers the energy, so only a fault could reach this.
 _MOST_SADDLES = 50
+# Within this distance, the lowest modes of one point are good start vectors at another.
+_CLOSE = 0.02
+# Where the model's gradient is off, so is its Hessian: by up to about this many times the largest difference.
+_ERROR_PER_MISMATCH = 5
 
 
 @dataclass(frozen=True)
@@ -31,13 +35,14 @@ class Outcome:
     converged: bool
     spectrum: Spectrum | None = None
     followed: int = 0
-    memory: Memory = Memory()
+    memory: Memory = field(default_factory=Memory)
 
 
 class Minimiser:
     def __init__(self, surfaces: Surfaces, options: SolverOptions, trace: Trace) -> None:
         self.surfaces, self.options, self.trace = surfaces, options, trace
         self.random = np.random.default_rng([options.seed, 1])
+        self._hessians = surfaces.hessians
         self._follows = options.stability == "follow"
 
     def run(self, orbitals: Orbitals, note: str) -> Outcome:
@@ -60,14 +65,17 @@ class Minimiser:
         if rough.point.surface.exact:
             return rough
         point = self.surfaces.exact.at(rough.point.orbitals)
-        memory = rough.memory.carried(lambda vectors: point.carry(vectors, rough.point), 0.0)
+        mismatch = np.abs(point.gradient - point.carry(rough.point.gradient[None], rough.point)[0]).max(initial=0)
+        self._hessians = [level.doubted(_ERROR_PER_MISMATCH * mismatch) for level in self._hessians]
+        memory = rough.memory.with_block(rough.spectrum.subspace) if rough.spectrum else rough.memory
+        memory = memory.carried(lambda vectors: point.carry(vectors, rough.point), 0.0)
         return self._settle(self._descend(point, "the exact energy, from the model's minimum", memory=memory), rough)
 
     def external_stability(self, point: Point) -> Spectrum:
-        return stability.analyse(point, self.surfaces.hessians, self.random, triplet=True)
+        return stability.analyse(point, self._hessians, self.random, triplet=True)
 
     def _levels(self, point: Point) -> list[HessianLevel]:
-        return self.surfaces.hessians if point.surface.exact else self.surfaces.hessians[:1]
+        return self._hessians if point.surface.exact else self.surfaces.hessians[:1]
 
     def _descend(
         self, point: Point, note: str, memory: Memory | None = None, downhill: np.ndarray | None = None
@@ -79,36 +87,38 @@ class Minimiser:
     def _settle(self, descent: Descent, earlier: Outcome) -> Outcome:
         """Analyse where a descent ended, and leave it for as long as it is a saddle point."""
         followed, exact = earlier.followed, descent.point.surface.exact
-        while True:
-            point = descent.point
-            outcome = Outcome(point, descent.converged, None, followed, descent.memory)
+        for _ in range(_MOST_SADDLES):
+            outcome = Outcome(descent.point, descent.converged, None, followed, descent.memory)
             if not descent.converged or self.options.stability == "off" or not (exact or self._follows):
                 return outcome
-            spectrum = self._analyse(descent, earlier, stop_if_unstable=self._follows)
-            earlier = outcome = replace(outcome, spectrum=spectrum, memory=spectrum.memory)
-            if not (self._follows and len(spectrum.downhill)) or followed >= _MOST_SADDLES:
+            spectrum = self._analyse(descent.point, earlier, stop_if_unstable=self._follows)
+            earlier = replace(outcome, spectrum=spectrum)
+            if self._follows and len(spectrum.downhill):
+                directions = spectrum.downhill
+                note = f"leaving a saddle point with eigenvalue {spectrum.values[~spectrum.is_zero_mode][0]:.2e}"
+            elif self._follows and exact and len(spectrum.uneven) and self.options.solver == "trah":
+                directions, note = spectrum.uneven, "turning along a zero mode that the grid makes uneven"
+            else:
                 break
-            lowest = spectrum.values[~spectrum.is_zero_mode][0]
-            note = f"leaving a saddle point with eigenvalue {lowest:.2e}"
-            descent = self._descend(point, note, spectrum.memory, spectrum.downhill)
-            if descent.converged and not descent.point.value < point.value - (1e-11 if exact else 1e-6):
+            descent = self._descend(earlier.point, note, descent.memory.with_block(spectrum.subspace), directions)
+            # A coarse grid can invent an instability.
+            if descent.converged and not descent.point.value < earlier.point.value - (1e-12 if exact else 1e-6):
                 break
-            followed += 1
+            followed += bool(len(spectrum.downhill))
         if exact and not spectrum.complete:
-            return replace(outcome, spectrum=self._analyse(Descent(point, True, spectrum.memory), outcome, False))
-        return outcome
+            return replace(earlier, spectrum=self._analyse(earlier.point, earlier, stop_if_unstable=False))
+        return earlier
 
-    def _analyse(self, descent: Descent, earlier: Outcome, stop_if_unstable: bool) -> Spectrum:
-        point, known = descent.point, None
-        if earlier.spectrum is not None and earlier.spectrum.complete and len(earlier.spectrum.values):
-            moved = np.linalg.norm(point.density - earlier.point.density)
-            if moved < 0.05:
-                known = point.carry(earlier.spectrum.vectors, earlier.point)
+    def _analyse(self, point: Point, earlier: Outcome, stop_if_unstable: bool) -> Spectrum:
+        known = None
+        if earlier.spectrum is not None and earlier.spectrum.complete and _distance(point, earlier.point) < _CLOSE:
+            known = point.carry(earlier.spectrum.vectors, earlier.point)
         return stability.analyse(
-            point,
-            self._levels(point),
-            self.random,
-            known=known,
-            memory=descent.memory,
-            stop_if_unstable=stop_if_unstable,
+            point, self._levels(point), self.random, known=known, stop_if_unstable=stop_if_unstable
         )
+
+
+def _distance(first: Point, second: Point) -> float:
+    """About the length of the rotation between two determinants."""
+    root = first.surface.system.overlap_root
+    return float(np.linalg.norm(root @ (first.density - second.density) @ root) / np.sqrt(2))

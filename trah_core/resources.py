@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
@@ -18,8 +18,12 @@ import psutil
 from pyscf import lib
 from threadpoolctl import ThreadpoolController
 
+from trah_core.errors import ResourceError
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_INTERPRETER_BYTES = 200e6
 
 
 @contextmanager
@@ -52,8 +56,24 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterat
 class MemoryBudget:
     """What is left for caches. Everything that asks here can also work without, more slowly."""
 
-    def __init__(self, limit_mb: float, workspace_bytes: float = 0.0) -> None:
-        self.free = limit_mb * 1e6 * 0.9 - workspace_bytes - psutil.Process().memory_info().rss
+    def __init__(self, limit_mb: float, n_functions: int, n_occupied: Sequence[int]) -> None:
+        """`n_occupied` has an entry for each spin channel. Raises `ResourceError` if not even the workspace fits."""
+        self.n_occupied = sum(n_occupied)
+        # Matrices over the basis, Davidson vectors, and each thread's share of a Hessian product.
+        matrices = 20 * len(n_occupied) * n_functions**2
+        vectors = 400 * self.n_occupied * (n_functions - max(n_occupied))
+        buffers = lib.num_threads() * 200 * n_functions * (self.n_occupied + 50)
+        self._limit, self._workspace = limit_mb * 1e6, 8.0 * (matrices + vectors + buffers)
+        self.require(0)
+        self.free = 0.95 * self._limit - self._workspace - psutil.Process().memory_info().rss
+
+    def require(self, size: float) -> None:
+        """Refuse the job unless `size` bytes fit beside the workspace, for a while."""
+        if self._workspace + size > self._limit:
+            needed = (self._workspace + size + _INTERPRETER_BYTES) / 2**30
+            raise ResourceError(
+                f"this job needs at least {needed + 0.05:.1f} GiB of memory, and has {self._limit / 2**30:.2g} GiB"
+            )
 
     def claim(self, size: float) -> bool:
         if size > self.free:

@@ -6,10 +6,12 @@ from functools import cached_property
 
 import numpy as np
 from pyscf import scf
+from scipy.spatial.distance import cdist
 
 from trah_core.errors import InputError
 from trah_core.orbitals import Layout, Orbitals, Reference
 from trah_core.spatial_rotations import SpatialRotations
+from trah_core.terms.coulomb_exchange import exchange_kernels
 
 # Combinations of basis functions with a smaller overlap eigenvalue are dropped, as PySCF drops them.
 LINEAR_DEPENDENCE = 1e-6
@@ -58,6 +60,18 @@ class System:
     @cached_property
     def rotations(self) -> SpatialRotations:
         return SpatialRotations(self.mol if self.has_basis else None, self.overlap)
+
+    @cached_property
+    def exchange_attraction(self) -> np.ndarray:
+        """A rough (μμ|νν) for all pairs of basis functions, times the fraction of exact exchange at short range."""
+        fraction = sum(kernel.fraction * (0.3 if kernel.omega else 1) for kernel in exchange_kernels(self.mf))
+        if not (fraction and self.has_basis):
+            return np.zeros_like(self.overlap)
+        norms = self.overlap.diagonal()
+        centres = self.mol.intor_symmetric("int1e_r", comp=3).diagonal(axis1=1, axis2=2).T / norms[:, None]
+        spreads = self.mol.intor_symmetric("int1e_r2").diagonal() / norms - np.sum(centres**2, axis=1)
+        # Ohno's formula, with the on-site value of two Gaussian clouds of those spreads.
+        return fraction / np.sqrt(cdist(centres, centres, "sqeuclidean") + np.pi / 6 * np.add.outer(spreads, spreads))
 
     def eigenorbitals(self, operator: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Eigenvalues and orthonormal orbitals of one or more matrices over the basis functions."""

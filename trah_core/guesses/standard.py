@@ -68,14 +68,17 @@ def _screening_potential(system: System) -> np.ndarray:
     mol = system.mol
     grids = gen_grid.Grids(mol).set(level=2).build(sort_grids=False)
     grid = Grid(mol, grids, False, np.float64, 1e-8)
+    radii = np.geomspace(1e-5, 1e4, 2000)
+    potentials = {}
+    for atom in np.flatnonzero(mol.atom_charges()):
+        felt = sap.sap_effective_charge(elements.charge(mol.atom_pure_symbol(atom)), radii)
+        # Within a core potential only the valence electrons screen, and their potential levels off.
+        potentials[atom] = np.maximum.accumulate(((mol.atom_charge(atom) - felt) / radii)[::-1])[::-1]
     result = np.zeros_like(system.overlap)
     for patch in grid.patches:
         potential = np.zeros_like(patch.weights)
-        for atom in np.flatnonzero(mol.atom_charges()):
-            distance = np.maximum(np.linalg.norm(patch.coords - mol.atom_coord(atom), axis=1), 1e-12)
-            felt = sap.sap_effective_charge(elements.charge(mol.atom_pure_symbol(atom)), distance)
-            # A core potential has screened the inner part already.
-            potential += np.maximum(mol.atom_charge(atom) - felt, 0) / distance
+        for atom, radial in potentials.items():
+            potential += np.interp(np.linalg.norm(patch.coords - mol.atom_coord(atom), axis=1), radii, radial)
         values = grid.values(patch)[:, 0]
         result[np.ix_(patch.functions, patch.functions)] += (values * (potential * patch.weights)) @ values.T
     return result

@@ -14,7 +14,7 @@ import numpy as np
 from trah_core.optimizer.subspace import RitzPairs
 
 # Off-diagonal elements are about this large, so a smaller diagonal element says nothing.
-_DIAGONAL_FLOOR = 0.2
+_DIAGONAL_FLOOR = 0.1
 _CURVATURE_FLOOR = 0.01
 _MOST_VECTORS = 80
 # Past this distance from where it was measured, a subspace misleads more than it helps.

@@ -23,6 +23,7 @@ from trah_core.optimizer.subproblem import SOFT, Step, Subproblem
 P = TypeVar("P", bound=Point)
 
 _MOST_RELAXATIONS = 3
+_SHORT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -97,8 +98,9 @@ class TrustRegion(Generic[P]):
     def _move(self, origin: P, step: Step, memory: Memory) -> tuple[P, float, Memory]:
         point = origin.moved(step.vector)
         change = point.value - origin.value
-        if max(abs(step.predicted_change), abs(change)) < 10 * self.settings.value_noise:
-            # The trapezoid rule on the slopes at both ends has no cancellation.
+        is_noise = max(abs(step.predicted_change), abs(change)) < 10 * self.settings.value_noise
+        if is_noise or step.length < _SHORT:
+            # The trapezoid rule on the slopes at both ends has no cancellation, nor the tiny jumps of some functions.
             end_slope = point.gradient @ point.carry(step.vector[None], origin)[0]
             change = float(origin.gradient @ step.vector + end_slope) / 2
         return point, change, memory.carried(lambda vectors: point.carry(vectors, origin), step.length)

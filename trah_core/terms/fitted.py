@@ -9,12 +9,14 @@ Y = B X likewise, and
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
+from pyscf import gto
 
 from trah_core.resources import MemoryBudget, in_parallel
-from trah_core.terms.fitted_integrals import FittedIntegrals, Slab
+from trah_core.terms.coulomb_exchange import ExchangeKernel
+from trah_core.terms.fitted_integrals import FittedIntegrals, Slab, fit_integrals
 from trah_core.terms.term import (
     Component,
     Contribution,
@@ -36,18 +38,25 @@ class _FittedContribution(Contribution):
 class Fitted:
     component: Component = "two_electron"
 
-    def __init__(
-        self,
-        coulomb: FittedIntegrals,
-        exchange: list[tuple[float, FittedIntegrals]],
-        budget: MemoryBudget,
-        n_occupied: int,
-    ) -> None:
-        self.coulomb, self.exchange = coulomb, exchange
-        n_functions = coulomb.groups[-1].rows.stop
-        per_function = (n_functions + n_occupied) * n_occupied * np.dtype(coulomb.dtype).itemsize
+    def __init__(self, integrals: dict[float, FittedIntegrals], kernels: list[ExchangeKernel], budget: MemoryBudget):
+        """`integrals` by their range parameter ω."""
+        self._integrals, self._kernels = integrals, kernels
+        self.coulomb = integrals[0.0]
+        self.exchange = [(kernel.fraction, integrals[kernel.omega]) for kernel in kernels]
+        rows = self.coulomb.groups[-1].rows.stop + budget.n_occupied
+        width = sum(slab.width for _, each in self.exchange for slab in each.slabs)
         # Two Hessians are alive while a valley step relaxes.
-        self._keeps_halves = budget.claim(2 * per_function * sum(s.width for _, b in exchange for s in b.slabs))
+        self._halves_bytes = 2 * rows * budget.n_occupied * width * np.dtype(self.coulomb.dtype).itemsize
+        self._budget = budget
+
+    @cached_property
+    def _keeps_halves(self) -> bool:
+        return self._budget.claim(self._halves_bytes)
+
+    def narrowed(self, mol: gto.Mole, cutoff: float, dtype: type, budget: MemoryBudget) -> Fitted:
+        """A copy with less precision and fewer pairs."""
+        copies = {omega: each.narrowed(mol, cutoff, dtype, budget) for omega, each in self._integrals.items()}
+        return Fitted(copies, self._kernels, budget)
 
     def evaluate(self, occupied: Occupied, density: np.ndarray, previous: Contribution | None) -> Contribution:
         # Coulomb elements are large: in single precision only their change is accurate enough.
@@ -71,6 +80,17 @@ class Fitted:
         if not triplet and all(integrals is not self.coulomb for _, integrals in self.exchange):
             parts.append(partial(_coulomb_response, self.coulomb, occupied))
         return summed(parts)
+
+
+def fitted_term(
+    mol: gto.Mole, auxmol: gto.Mole, kernels: list[ExchangeKernel], cutoff: float, dtype: type, budget: MemoryBudget
+) -> Fitted:
+    exchanged = {kernel.omega for kernel in kernels}
+    integrals = {
+        omega: fit_integrals(mol, auxmol, omega, cutoff, dtype, triangular=omega not in exchanged, budget=budget)
+        for omega in sorted({0.0, *exchanged})
+    }
+    return Fitted(integrals, kernels, budget)
 
 
 def _coulomb(integrals: FittedIntegrals, densities: np.ndarray) -> np.ndarray:

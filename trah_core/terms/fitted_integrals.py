@@ -80,9 +80,10 @@ class FittedIntegrals:
 
 
 def fit_integrals(
-    mol: gto.Mole, auxmol: gto.Mole, omega: float, *, cutoff: float, dtype: type, triangular: bool, budget: MemoryBudget
+    mol: gto.Mole, auxmol: gto.Mole, omega: float, cutoff: float, dtype: type, *, triangular: bool, budget: MemoryBudget
 ) -> FittedIntegrals:
     """B for the operator of range parameter `omega`, without pairs that overlap less than `cutoff`."""
+    budget.require(3 * 8 * auxmol.nao**2)
     with auxmol.with_range_coulomb(omega):
         factors = _metric_factors(auxmol.intor("int2c2e", hermi=1))
     groups = _row_groups(mol, cutoff, triangular)

@@ -41,15 +41,11 @@ class Grid:
                 functions = np.flatnonzero(np.repeat(reaches, sizes))
                 self.patches.append(Patch(coords, grids.weights[points], np.flatnonzero(reaches), functions))
 
-    def bytes_of(self, patch: Patch, n_functions: int) -> int:
-        return n_functions * self.n_components * len(patch.weights) * np.dtype(self.dtype).itemsize
-
-    def cache_within(self, budget: MemoryBudget, n_occupied: int) -> None:
+    def cache_within(self, budget: MemoryBudget) -> None:
         """Keep the values of as many patches as fit, with room for two Hessians' orbital values and kernels."""
         for patch in self.patches:
-            patch.cached = patch.cached or budget.claim(
-                self.bytes_of(patch, len(patch.functions) + 2 * n_occupied + 50)
-            )
+            rows = (len(patch.functions) + 2 * budget.n_occupied + 50) * self.n_components
+            patch.cached = budget.claim(rows * len(patch.weights) * np.dtype(self.dtype).itemsize)
 
     def values(self, patch: Patch) -> np.ndarray:
         """(functions, value and gradient, points)."""
@@ -74,7 +70,7 @@ def _bisected(coords: np.ndarray, points: np.ndarray) -> Iterator[np.ndarray]:
         yield points
         return
     cloud = coords[points]
-    order = np.argsort(cloud[:, np.argmax(np.ptp(cloud, axis=0))], kind="stable")
     middle = -(-len(points) // _PATCH_POINTS) // 2 * _PATCH_POINTS
+    order = np.argpartition(cloud[:, np.argmax(np.ptp(cloud, axis=0))], middle)
     yield from _bisected(coords, points[order[:middle]])
     yield from _bisected(coords, points[order[middle:]])

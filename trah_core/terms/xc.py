@@ -10,13 +10,15 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
-from pyscf.dft import numint
+from pyscf import scf
+from pyscf.dft import gen_grid
 
+from trah_core.errors import InputError
 from trah_core.resources import in_parallel
 from trah_core.terms.grid import Grid, Patch
 from trah_core.terms.term import Component, Contribution, Occupied, Response, spin_weight
 
-N_VARIABLES = {"LDA": 1, "GGA": 4, "MGGA": 5}
+_N_VARIABLES = {"LDA": 1, "GGA": 4, "MGGA": 5}
 # The kernel diverges as the density vanishes, beyond the range of float32.
 _SINGLE_PRECISION_DENSITY = 1e-11
 
@@ -24,11 +26,13 @@ _SINGLE_PRECISION_DENSITY = 1e-11
 class ExchangeCorrelation:
     component: Component = "xc"
 
-    def __init__(self, library: numint.NumInt, functional: str, grid: Grid) -> None:
-        self.grid = grid
-        self._library, self._functional = library, functional
-        self._rung = library._xc_type(functional)
-        self._n_variables = N_VARIABLES[self._rung]
+    def __init__(self, mf: scf.hf.SCF, grids: gen_grid.Grids, dtype: type, cutoff: float) -> None:
+        self._library, self._functional = mf._numint, mf.xc
+        self._rung = self._library._xc_type(mf.xc)
+        if self._rung not in _N_VARIABLES or self._library.libxc.needs_laplacian(mf.xc):
+            raise InputError("mf", f"functionals of the Laplacian, such as {mf.xc}, are not supported")
+        self._n_variables = _N_VARIABLES[self._rung]
+        self.grid = Grid(mf.mol, grids, self._n_variables > 1, dtype, cutoff)
 
     def evaluate(self, occupied: Occupied, density: np.ndarray, previous: Contribution | None) -> Contribution:
         energy, half = 0.0, np.zeros_like(density)
@@ -120,22 +124,41 @@ class ExchangeCorrelation:
         results = [np.empty(moved.shape, basis.dtype) for moved in displacements]
         changes = np.empty((len(orbitals), self._n_variables, basis.shape[-1]), basis.dtype)
         for vector in range(len(displacements[0])):
-            buffers = [_on_grid(moved[vector], basis) for moved in displacements]
-            for change, values, shifts in zip(changes, orbitals, buffers, strict=True):
-                np.einsum("ig,icg->cg", shifts[:, 0], values, out=change[:4])
-                if self._n_variables > 1:
-                    change[1:4] += np.einsum("ig,icg->cg", values[:, 0], shifts[:, 1:])
-                change[:4] *= 2
-                if self._n_variables == 5:
-                    np.einsum("icg,icg->g", values[:, 1:], shifts[:, 1:], out=change[4])
+            for change, values, moved in zip(changes, orbitals, displacements, strict=True):
+                _variable_changes(basis, values, moved[vector].astype(basis.dtype), change)
             potentials = np.einsum("xyg,yg->xg", kernel, changes.reshape(len(kernel), -1)).reshape(changes.shape)
-            for potential, values, acted, result in zip(potentials, orbitals, buffers, results, strict=True):
-                np.einsum("icg,cg->ig", values, potential[:4], out=acted[:, 0])
-                np.multiply(values[:, :1], potential[1:4], out=acted[:, 1:])
-                if self._n_variables == 5:
-                    acted[:, 1:] += values[:, 1:] * (potential[4] / 2)
-                result[vector] = basis.reshape(len(basis), -1) @ acted.reshape(len(acted), basis[0].size).T
+            for potential, values, result in zip(potentials, orbitals, results, strict=True):
+                result[vector] = _acting_on_orbitals(basis, values, potential)
         return results
+
+
+def _variable_changes(basis: np.ndarray, orbitals: np.ndarray, moved: np.ndarray, out: np.ndarray) -> None:
+    """δu. Only τ needs ∇δψ: for ∇ρ, Σᵢ ψᵢ ∇δψᵢ is summed over i first, which takes one matrix product, not three."""
+    if len(out) == 5:
+        shifts = _on_grid(moved, basis)
+        np.einsum("ig,icg->cg", shifts[:, 0], orbitals, out=out[:4])
+        out[1:4] += np.einsum("ig,icg->cg", orbitals[:, 0], shifts[:, 1:])
+        np.einsum("icg,icg->g", orbitals[:, 1:], shifts[:, 1:], out=out[4])
+    else:
+        np.einsum("ig,icg->cg", moved.T @ basis[:, 0], orbitals, out=out)
+    if len(out) == 4:
+        out[1:] += np.einsum("mg,mcg->cg", moved @ orbitals[:, 0], basis[:, 1:])
+    out[:4] *= 2
+
+
+def _acting_on_orbitals(basis: np.ndarray, orbitals: np.ndarray, potential: np.ndarray) -> np.ndarray:
+    """δV C, for the potential δv of the variables."""
+    local = np.einsum("icg,cg->ig", orbitals, potential[:4])
+    if len(potential) == 5:
+        acted = np.empty_like(orbitals)
+        acted[:, 0] = local
+        np.multiply(orbitals[:, 1:], potential[4] / 2, out=acted[:, 1:])
+        acted[:, 1:] += orbitals[:, :1] * potential[1:4]
+        return basis.reshape(len(basis), -1) @ acted.reshape(len(acted), basis[0].size).T
+    result = basis[:, 0] @ local.T
+    if len(potential) == 4:
+        result += np.einsum("mcg,cg->mg", basis[:, 1:], potential[1:]) @ orbitals[:, 0].T
+    return result
 
 
 def _on_grid(coefficients: np.ndarray, basis: np.ndarray) -> np.ndarray:

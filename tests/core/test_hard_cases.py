@@ -1,0 +1,61 @@
+"""Public reports of failed or wrong SCF runs, and the paper's diatomics, as whole jobs."""
+
+import pytest
+
+from tests.core.molecules import mean_field
+from tests.harness.cases import check_case, compute, load_cases
+from trah_core import solve
+
+# These have higher true minima too, and one start may end in those.
+SEVERAL_MINIMA = {"fe2-septet-rohf-ecp", "o2-stretched-singlet-uhf"}
+REPORTS = load_cases("reports")
+PAPER = {case.id: case.values[0] for case in load_cases("paper")}
+
+
+def suggests_a_search(result):
+    return any("n_starts" in warning for warning in result["extras"]["trah"]["warnings"])
+
+
+@pytest.mark.parametrize("case", [case for case in REPORTS if case.id not in SEVERAL_MINIMA])
+def test_reported_failures_end_in_the_lowest_known_minimum(case):
+    check_case(case)
+
+
+@pytest.mark.parametrize("case", [case for case in REPORTS if case.id in SEVERAL_MINIMA])
+def test_a_rough_landscape_warns_and_the_search_finds_its_lowest_minimum(case):
+    assert suggests_a_search(compute(case["input"]))
+    result = check_case(case, n_starts=8)
+    solutions = result["extras"]["trah"]["solutions"]
+    energies = [solution["energy"] for solution in solutions]
+    assert energies == sorted(energies)
+    assert energies[0] == result["return_result"]
+    assert sum(solution["times_found"] for solution in solutions) == 8
+    assert not suggests_a_search(result)
+
+
+def test_the_search_lists_both_minima_of_stretched_singlet_oxygen():
+    solutions = solve(mean_field("O 0 0 0; O 0 0 2.25", "u", basis="cc-pvdz"), n_starts=8).report.solutions
+    assert solutions[1].energy - solutions[0].energy == pytest.approx(0.072, abs=1e-3)
+
+
+def test_an_easy_molecule_has_one_minimum_and_no_warning():
+    assert solve(mean_field("O 0 0 0; H 0 0.76 0.59; H 0 -0.76 0.59")).report.warnings == []
+    solutions = solve(mean_field("O 0 0 0; H 0 0.76 0.59; H 0 -0.76 0.59"), n_starts=6).report.solutions
+    assert [solution.times_found for solution in solutions] == [6]
+
+
+def test_singlet_crc_with_lda_is_a_minimum_that_breaks_the_aufbau_principle():
+    report = check_case(PAPER["crc-singlet-svwn5"])["extras"]["trah"]
+    assert not report["aufbau"]
+    assert report["stability"]["internal"]["zero_modes"] == 1
+    assert any("non-aufbau" in warning for warning in report["warnings"])
+
+
+def test_triplet_crc_warns_of_its_spin_contamination():
+    assert any("contamination" in text for text in check_case(PAPER["crc-triplet-hf"])["extras"]["trah"]["warnings"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PAPER)
+def test_the_search_reaches_the_lowest_known_energy_of_each_of_the_papers_diatomics(name):
+    check_case(PAPER[name], n_starts=8)

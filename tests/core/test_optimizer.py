@@ -1,0 +1,148 @@
+"""The optimiser on functions whose minima are known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+import scipy.optimize
+from hypothesis import given
+from hypothesis import strategies as st
+
+from trah_core.optimizer.augmented_hessian import augmented_step
+from trah_core.optimizer.eigenpairs import lowest_eigenpairs
+from trah_core.optimizer.settings import Settings
+from trah_core.optimizer.trust_region import TrustRegion
+
+
+class Dense:
+    def __init__(self, matrix):
+        self.matrix, self.diagonal, self.products = matrix, np.diag(matrix), 0
+
+    def multiply(self, vectors):
+        self.products += len(vectors)
+        return vectors @ self.matrix
+
+
+@dataclass
+class Flat:
+    """A point of a function given as (value, gradient, Hessian)."""
+
+    function: tuple
+    x: np.ndarray
+
+    @property
+    def value(self):
+        return self.function[0](self.x)
+
+    @property
+    def gradient(self):
+        return self.function[1](self.x)
+
+    def hessian(self):
+        return Dense(self.function[2](self.x))
+
+    def moved(self, step):
+        return Flat(self.function, self.x + step)
+
+    def carry(self, vectors, origin):
+        return vectors
+
+
+ROSENBROCK = scipy.optimize.rosen, scipy.optimize.rosen_der, scipy.optimize.rosen_hess
+# A saddle point at the origin, between minima at y = ±1.
+DOUBLE_WELL = (
+    lambda p: p[0] ** 2 + (p[1] ** 2 - 1) ** 2,
+    lambda p: np.array([2 * p[0], 4 * p[1] * (p[1] ** 2 - 1)]),
+    lambda p: np.diag([2, 12 * p[1] ** 2 - 4]),
+)
+# A ring-shaped valley, tilted very slightly so that its lowest point is at (−1, 0).
+TILTED_RING = (
+    lambda p: (p @ p - 1) ** 2 + 1e-4 * p[0],
+    lambda p: 4 * (p @ p - 1) * p + [1e-4, 0],
+    lambda p: 4 * (p @ p - 1) * np.eye(2) + 8 * np.outer(p, p),
+)
+
+
+def run(search, most=200):
+    trials = []
+    while not search.converged and len(trials) < most:
+        trials.append(search.advance())
+    assert search.converged
+    return trials
+
+
+def search_from(function, start, **settings):
+    return TrustRegion(Flat(function, np.array(start, float)), Flat.hessian, Settings(**settings))
+
+
+@pytest.mark.parametrize("start", [[-1.2, 1], [3, -2], [0.5] * 10])
+def test_rosenbrock(start):
+    search = search_from(ROSENBROCK, start, tolerance=1e-9)
+    trials = run(search)
+    assert search.point.x == pytest.approx(1, abs=1e-7)
+    assert all(trial.change <= 0 for trial in trials if trial.accepted)
+    assert all(trial.step.length <= trial.radius * (1 + 1e-9) for trial in trials)
+
+
+def test_a_gradient_without_a_part_along_the_negative_mode_does_not_lead_to_the_saddle():
+    search = search_from(DOUBLE_WELL, [0.1, 0])
+    run(search)
+    assert np.abs(search.point.x) == pytest.approx([0, 1], abs=1e-6)
+
+
+def test_a_saddle_point_itself_is_left():
+    search = search_from(DOUBLE_WELL, [0, 0])
+    assert search.converged
+    search.leave_saddle(np.array([[0, 1.0]]))
+    run(search)
+    assert search.point.value == pytest.approx(0, abs=1e-12)
+
+
+def test_a_flat_curved_valley_is_followed_within_the_papers_64_steps():
+    search = search_from(TILTED_RING, [0.8, 0.6], tolerance=1e-8)
+    run(search, most=64)
+    assert search.point.x == pytest.approx([-1, 0], abs=1e-3)
+
+
+def test_a_rejected_step_shrinks_the_radius_from_its_length_and_keeps_the_subspace():
+    hessians = []
+
+    def hessian_at(point):
+        hessians.append(point.hessian())
+        return hessians[-1]
+
+    search = TrustRegion(Flat(DOUBLE_WELL, np.array([0.1, 0.01])), hessian_at, Settings(trust_radius=3))
+    first, second = search.advance(), search.advance()
+    assert not first.accepted
+    assert second.radius == pytest.approx(0.7 * first.step.length)
+    assert [hessian.products for hessian in hessians] == [2]
+
+
+def test_the_hard_case_fills_the_step_up_with_the_lowest_mode():
+    step = augmented_step(np.array([-2.0, 1.0]), np.array([0.0, 0.9]), 0.5, (1, 1000))
+    assert step.level_shift == pytest.approx(-2)
+    assert np.abs(step.coefficients) == pytest.approx([0.4, 0.3])
+
+
+@given(st.integers(0, 10**6), st.floats(0.05, 2))
+def test_the_step_is_the_lowest_root_of_the_scaled_augmented_hessian(seed, radius):
+    random = np.random.default_rng(seed)
+    curvatures, gradient = np.sort(random.uniform(-1, 3, 5)), random.standard_normal(5)
+    step = augmented_step(curvatures, gradient, radius, (1, 1000))
+    augmented = np.block([[0, step.alpha * gradient], [step.alpha * gradient[:, None], np.diag(curvatures)]])
+    values, vectors = np.linalg.eigh(augmented)
+    assert step.level_shift == pytest.approx(values[0])
+    assert step.coefficients == pytest.approx(vectors[1:, 0] / vectors[0, 0] / step.alpha, abs=1e-6)
+    length = np.linalg.norm(step.coefficients)
+    assert length == pytest.approx(radius) or (length < radius and step.alpha == 1)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_every_negative_eigenvalue_is_found_however_degenerate(seed):
+    random = np.random.default_rng(seed)
+    spectrum = np.concatenate([[-0.3] * 5, [-1e-3] * 2, random.uniform(0.1, 20, 143)])
+    basis = np.linalg.qr(random.standard_normal((150, 150)))[0]
+    starts = iter(lambda: tuple(random.standard_normal(150)), None)
+    pairs = lowest_eigenpairs(Dense(basis * spectrum @ basis.T), starts, 3, lambda values: 1e-5, all_below=0.01)
+    assert pairs.converged
+    assert pairs.values[:8] == pytest.approx(np.sort(spectrum)[:8], abs=1e-7)
