@@ -2,7 +2,7 @@
 
     python examples/qcfractal_records.py http://127.0.0.1:7777
 
-Without an address it starts a temporary server, which takes PostgreSQL and a user other than root.
+A compute manager must be running for that server, with this package in its environment.
 """
 
 import sys
@@ -44,10 +44,6 @@ def main(client):
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        main(PortalClient(sys.argv[1], show_motd=False))
-    else:
-        from qcfractal.snowflake import FractalSnowflake
-
-        with FractalSnowflake(compute_workers=1) as server:
-            main(server.client())
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    main(PortalClient(sys.argv[1], show_motd=False))

@@ -21,7 +21,7 @@ def check_analyses(mol: gto.Mole, wanted: Sequence[str]) -> None:
 def analyse(mol: gto.Mole, solution: Solution, wanted: Sequence[str]) -> dict[str, Any]:
     """Flat lists in atomic units: those that cost nothing, and those in `wanted`."""
     densities = [orbitals @ orbitals.T for orbitals in (solution.occupied.alpha, solution.occupied.beta)]
-    found = {
+    found: dict[str, Any] = {
         "dipole": solution.dipole,
         "quadrupole": _second_moment(mol, densities[0] + densities[1]),
         "mulliken_charges": solution.report.mulliken_charges,

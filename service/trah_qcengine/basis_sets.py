@@ -121,7 +121,7 @@ def _centre_data(mol: gto.Mole, atom: int) -> dict[str, Any]:
     if not (ecp := mol.ecp.get(mol.atom_symbol(atom))):
         return {"electron_shells": shells}
     core_electrons, channels = ecp
-    by_momentum = {-1: []} | dict(channels)
+    by_momentum: dict[int, Any] = {-1: []} | dict(channels)
     potentials = [_potential(max(by_momentum) + 1 if l < 0 else l, terms) for l, terms in by_momentum.items()]  # noqa: E741
     return {"electron_shells": shells, "ecp_electrons": core_electrons, "ecp_potentials": potentials}
 

@@ -42,7 +42,7 @@ def _job(plan: Plan) -> list[str]:
         f"{method.scf_type} integrals",
         method.aux_basis and f"fitted in {method.aux_basis!r}",
         plan.is_dft and f"grid {method.grid}",
-        method.relativistic != "none" and method.relativistic.upper(),
+        plan.keywords.relativistic != "none" and plan.keywords.relativistic.upper(),
         method.solvent is not None and f"C-PCM {method.solvent!r}",
     ]
     functions = f"{mol.nao} {'Cartesian' if mol.cart else 'spherical'} functions"

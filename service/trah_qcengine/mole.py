@@ -70,7 +70,7 @@ def place_centres(
     molecule: Molecule, centres: Sequence[Centre], cartesian: bool, charge: int, spin: int | None
 ) -> gto.Mole:
     """A ghost atom keeps its functions, and has neither nucleus nor core potential."""
-    variants = collections.defaultdict(list)
+    variants: dict[str, list[str]] = collections.defaultdict(list)
     for symbol, centre in zip(molecule.symbols, centres, strict=True):
         if centre.name not in variants[symbol]:
             variants[symbol].append(centre.name)

@@ -33,7 +33,7 @@ def read_molecule(given: dict[str, Any], max_atoms: int) -> Molecule:
         cause = "geometry is always in bohr" if name.startswith("unit") else f"the nearest one is {nearest!r}"
         raise InputError(f"molecule.{name}", f"is not a field of a QCSchema molecule; {cause}")
     symbols = _symbols(given.get("symbols"), min(max_atoms, MOST_ATOMS))
-    fields = given | {"symbols": symbols, "geometry": _geometry(given.get("geometry"), len(symbols))}
+    fields: dict[str, Any] = given | {"symbols": symbols, "geometry": _geometry(given.get("geometry"), len(symbols))}
     fields |= {"schema_name": "qcschema_molecule", "schema_version": 3}
     for name in ("molecular_charge", "molecular_multiplicity"):
         if name in fields:

@@ -69,6 +69,20 @@ def test_a_basis_brings_its_core_potential(name, element, core):
     assert (load_ecp(name, element) or [0])[0] == core
 
 
+@pytest.mark.parametrize(
+    ("name", "halogen", "bond", "expected"),
+    [
+        ("jun-cc-pVDZ", "Cl", 2.4, -460.09163272970477),
+        ("heavy-aug-cc-pVDZ", "F", 1.7, -100.03334825873819),
+        ("may-cc-pVTZ", "F", 1.7, -100.06116626840827),
+    ],
+)
+def test_partly_augmented_sets(name, halogen, bond, expected):
+    """Values from Psi4 1.3.2."""
+    halide = {"symbols": ["H", halogen], "geometry": [0, 0, 0, 0, 0, bond]}
+    assert energy(compute(job(halide, name))) == pytest.approx(expected, abs=1e-8)
+
+
 def test_callers_cannot_spoil_the_cache():
     load_basis("sto-3g", "H")[0][1][0] = load_ecp("def2-svp", "I")[0] = -1
     assert load_basis("sto-3g", "H")[0][1][0] == pytest.approx(3.42525091) and load_ecp("def2-svp", "I")[0] == 28

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from tests.harness.cases import compute
-from tests.harness.jobs import HYDROGEN, HYDROGEN_IODIDE, WATER, as_v2, job, succeeded
+from tests.harness.jobs import HYDROGEN, HYDROGEN_IODIDE, WATER, as_v2, atom, job, succeeded
 from trah_core.errors import InputError
 from trah_qcengine.validation import check_job
 from trah_schemas.keywords import Keywords
@@ -119,6 +119,14 @@ def audited(*names):
         yield events
     finally:
         watched.clear()  # a hook cannot be removed
+
+
+@pytest.mark.parametrize("momenta", [[0], [1], [0, 2], [0, 1, 7]])
+def test_any_basis_set_gets_a_fitting_basis(momenta):
+    shell = {"harmonic_type": "spherical", "exponents": [1.0], "coefficients": [[1.0]]}
+    centre = {"electron_shells": [shell | {"angular_momentum": [momentum]} for momentum in momenta]}
+    basis = {"name": "odd", "center_data": {"c": centre}, "atom_map": ["c"]}
+    assert check_job(job(atom("Fe", molecular_charge=24), basis, scf_type="df")).n_atoms == 1
 
 
 def test_many_fragments_need_no_search():

@@ -30,6 +30,11 @@ _POTENTIAL_ELSEWHERE = [
 ]
 
 
+# Psi4 has these for every element, the two libraries only in their +d form.
+_MONTHS = ["jul", "jun", "may", "apr"]
+_CALENDAR = re.compile(f"({'|'.join(_MONTHS)})(ccpv[dtq5]z)")
+
+
 class _Entry(NamedTuple):
     shells: list[Shell]
     ecp: Ecp
@@ -66,7 +71,9 @@ def _known_entry(name: str, element: str, field: str) -> _Entry:
     if element not in ELEMENTS[1:]:
         raise InputError(field, f"{element[:20]!r} is not an element's symbol")
     key = basis_key(name).removeprefix("unc")
-    if len(name) > LONGEST_NAME or not (pyscf_sources(key, element) or key in exchange_names()):
+    if len(name) > LONGEST_NAME or not (
+        pyscf_sources(key, element) or _CALENDAR.fullmatch(key) or key in exchange_names()
+    ):
         nearest = nearest_name(key)
         hint = f"; the nearest known one is {nearest!r}" if nearest else ""
         raise InputError(field, f"unknown basis set {name[:LONGEST_NAME]!r}{hint}")
@@ -76,10 +83,24 @@ def _known_entry(name: str, element: str, field: str) -> _Entry:
 @functools.lru_cache(maxsize=2048)
 def _entry(key: str, element: str) -> _Entry:
     """Shells and potential always come from the same library, since the two differ in their revisions."""
+    if calendar := _CALENDAR.fullmatch(key):
+        return _partly_augmented(calendar[2], element, _MONTHS.index(calendar[1]))
     entry = _from_pyscf(pyscf_sources(key, element), element)
     if entry.shells or key not in exchange_names():
         return entry
     return _from_exchange(exchange_names()[key], element) or entry
+
+
+def _partly_augmented(key: str, element: str, left_out: int) -> _Entry:
+    """The aug- set less its diffuse functions on H and He, and those of the highest `left_out` momenta elsewhere."""
+    plain = _entry(key, element).shells
+    if not plain or element in ("H", "He"):
+        return _Entry(plain, [])
+    if not (augmented := _entry(f"aug{key}", element).shells):
+        return _Entry([], [])
+    momenta = range(max(shell[0] for shell in plain) + 1 - left_out)
+    smallest = [min(row[0] for shell in augmented if shell[0] == m for row in shell[1:]) for m in momenta]
+    return _Entry(plain + [[momentum, [exponent, 1.0]] for momentum, exponent in enumerate(smallest)], [])
 
 
 def _from_pyscf(sources: list[str], element: str) -> _Entry:

@@ -33,6 +33,7 @@ def basis_key(name: str) -> str:
     if _POPLE.fullmatch(key):
         starred = key.replace("(d,p)", "**").replace("(d)", "*")
         key = starred if starred in pyscf_basis.ALIAS else key
+    key = re.sub("^heavyaug(?=ccpv.z$)", "jul", key)
     return prefix + _OTHER_PROGRAMS.get(key, key)
 
 
