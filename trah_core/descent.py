@@ -19,7 +19,7 @@ from trah_schemas.report import Stage
 from trah_schemas.solver_options import SolverOptions
 
 # The model's gradient differs from the exact one by about this much: going further on it gains nothing.
-MODEL_TOLERANCE = 1e-3
+_MODEL_TOLERANCE = 1e-3
 # Single precision on the grid.
 _MODEL_NOISE = 1e-6
 # Relative to the energy.
@@ -31,6 +31,7 @@ class Descent:
     point: Point
     converged: bool
     memory: Memory
+    steps: int = 0
 
 
 def descend(
@@ -41,26 +42,29 @@ def descend(
     note: str,
     *,
     memory: Memory | None = None,
-    hints: np.ndarray | None = None,
+    steps_taken: int = 0,
     downhill: np.ndarray | None = None,
-    tolerance: float | None = None,
 ) -> Descent:
     """Begins with the first of `levels`, and takes the next whenever one proves too rough.
 
-    `hints` join the first Davidson solve; `downhill` are the negative modes of a saddle point to be left.
+    `downhill` are the negative modes of a saddle point to be left. `steps_taken` on the model count towards `maxiter`.
     """
     level, *better = levels
-    settings = _settings(options, start, tolerance)
-    search = TrustRegion(start, partial(_step_hessian, level, settings.tolerance), settings, memory)
+    settings = _settings(options, start)
+
+    def hessian_at(level: HessianLevel, point: Point) -> Hessian:
+        is_saddle = point is start and downhill is not None
+        return level.at(point) if is_saddle else _without_idle_modes(level.at(point), point, settings.tolerance)
+
+    search = TrustRegion(start, partial(hessian_at, level), settings, memory)
     if downhill is not None:
         search.leave_saddle(downhill)
-    elif hints is not None:
-        search.suggest(hints)
     trace.begin(_stage(start, level), start, note)
     energy, remark = start.value, None
-    for _ in range(options.maxiter):
-        if search.converged:
-            break
+    # A model that stalls leaves some of the iterations to the exact energy.
+    most_steps = options.maxiter if start.surface.exact else options.maxiter - options.maxiter // 4
+    while not search.converged and steps_taken < most_steps:
+        steps_taken += 1
         before = search.point
         trial = search.advance()
         step = trial.step
@@ -83,16 +87,16 @@ def descend(
         energy, remark = energy + trial.accepted * trial.change, None
         if better and not search.converged and _too_rough(level, before, trial):
             level, *better = better
-            search.use_hessian(partial(_step_hessian, level, settings.tolerance))
+            search.use_hessian(partial(hessian_at, level))
             remark = f"the model Hessian is too rough here: going on with {level.name}"
-    return Descent(search.point, search.converged, search.memory)
+    return Descent(search.point, search.converged, search.memory, steps_taken)
 
 
-def _step_hessian(level: HessianLevel, tolerance: float, point: Point) -> Hessian:
+def _without_idle_modes(hessian: Hessian, point: Point, tolerance: float) -> Hessian:
     """Turning the whole determinant gains nothing, unless a grid leaves a gradient along that mode."""
     modes = point.symmetry_modes[0]
     idle = modes[np.abs(modes @ point.gradient) < max(0.4 * tolerance, 0.01 * point.gradient_norm)]
-    return Frozen(level.at(point), idle) if len(idle) else level.at(point)
+    return Frozen(hessian, idle) if len(idle) else hessian
 
 
 def _stage(point: Point, level: HessianLevel) -> Stage:
@@ -110,10 +114,10 @@ def _too_rough(level: HessianLevel, before: Point, trial: Trial[Point]) -> bool:
     return trial.point.gradient_norm > max(0.2 * before.gradient_norm, explained)
 
 
-def _settings(options: SolverOptions, start: Point, tolerance: float | None) -> Settings:
+def _settings(options: SolverOptions, start: Point) -> Settings:
     exact = start.surface.exact
     paper = Settings(
-        tolerance=tolerance or (options.g_convergence if exact else max(MODEL_TOLERANCE, options.g_convergence)),
+        tolerance=options.g_convergence if exact else max(_MODEL_TOLERANCE, options.g_convergence),
         micro_tolerance_factor=options.micro_tolerance_factor,
         tightest_micro_factor=options.micro_tolerance_factor,
         newton_threshold=options.newton_threshold,

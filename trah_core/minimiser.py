@@ -36,6 +36,8 @@ class Outcome:
     spectrum: Spectrum | None = None
     followed: int = 0
     memory: Memory = field(default_factory=Memory)
+    steps: int = 0
+    """Of the last descent."""
 
 
 class Minimiser:
@@ -69,7 +71,9 @@ class Minimiser:
         self._hessians = [level.doubted(_ERROR_PER_MISMATCH * mismatch) for level in self._hessians]
         memory = rough.memory.with_block(rough.spectrum.subspace) if rough.spectrum else rough.memory
         memory = memory.carried(lambda vectors: point.carry(vectors, rough.point), 0.0)
-        return self._settle(self._descend(point, "the exact energy, from the model's minimum", memory=memory), rough)
+        note = "the exact energy, from where the model ended"
+        descent = descend(point, self._hessians, self.options, self.trace, note, memory=memory, steps_taken=rough.steps)
+        return self._settle(descent, rough)
 
     def external_stability(self, point: Point) -> Spectrum:
         return stability.analyse(point, self._hessians, self.random, triplet=True)
@@ -88,7 +92,7 @@ class Minimiser:
         """Analyse where a descent ended, and leave it for as long as it is a saddle point."""
         followed, exact = earlier.followed, descent.point.surface.exact
         for _ in range(_MOST_SADDLES):
-            outcome = Outcome(descent.point, descent.converged, None, followed, descent.memory)
+            outcome = Outcome(descent.point, descent.converged, None, followed, descent.memory, descent.steps)
             if not descent.converged or self.options.stability == "off" or not (exact or self._follows):
                 return outcome
             spectrum = self._analyse(descent.point, earlier, stop_if_unstable=self._follows)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
@@ -37,10 +37,10 @@ def job_resources(threads: int, scratch: str | None = None) -> Iterator[None]:
         yield
 
 
-def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
     """Results in the order of `items`, so that a sum over them is the same on any number of cores."""
     threads = lib.num_threads()
-    if threads == 1:
+    if threads == 1 or len(items) == 1:
         yield from map(work, items)
         return
     pool = _pool(threads, os.getpid())

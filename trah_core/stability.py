@@ -103,7 +103,7 @@ def analyse(
             memory=memory,
         )
         memory = memory.with_block(pairs.subspace)
-        turning = _is_turning(point, pairs) & (not triplet)
+        turning = _is_turning(point, pairs) & (point.surface.system.is_kohn_sham and not triplet)
         doubtful = np.where(
             turning, np.abs(pairs.values) > max(noise, level.error / 10), np.abs(pairs.values) < level.error
         )

@@ -56,7 +56,7 @@ def build_surfaces(system: System, hessian: str, counts: Counts) -> Surfaces:
     has_vv10 = system.is_kohn_sham and mf.do_nlc()
 
     # In the order in which memory helps them.
-    exact_jk = model_jk = _exact_coulomb_exchange(mf, budget)
+    exact_jk = model_jk = _exact_coulomb_exchange(system, budget)
     is_small = mf.mol.nao <= _SMALL_BASIS and type(exact_jk) is not CoulombExchange
     if wants_model and (hessian == "model" or not is_small):
         model_jk = model.model_coulomb_exchange(system, exact_jk, budget)
@@ -92,10 +92,11 @@ def _refuse_unknown_energy(mf: scf.hf.SCF) -> None:
         raise InputError("mf", "a frozen solvent has no variational energy")
 
 
-def _exact_coulomb_exchange(mf: scf.hf.SCF, budget: MemoryBudget) -> Term:
+def _exact_coulomb_exchange(system: System, budget: MemoryBudget) -> Term:
+    mf = system.mf
     get_jk, fitting = getattr(mf.get_jk, "__func__", None), getattr(mf, "with_df", None)
     if get_jk in (scf.hf.RHF.get_jk, scf.uhf.UHF.get_jk) and not mf.mol.omega:
-        return FourCentre(mf, budget)
+        return FourCentre(mf, len(system.overlap), budget)
     is_plain_fitting = get_jk is df.df_jk._DFHF.get_jk and type(fitting) is df.DF and not mf.only_dfj
     # Without an auxiliary molecule, stored integrals are the user's own.
     if is_plain_fitting and (mf.with_df._cderi is None or mf.with_df.auxmol is not None):

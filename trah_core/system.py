@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from pyscf import scf
@@ -49,7 +50,7 @@ class System:
 
         self.nuclear_repulsion = float(mf.energy_nuc())
         self.dispersion = float(mf.get_dispersion() if mf.do_disp() else 0) + float(mf.get_gcp() if mf.do_gcp() else 0)
-        solvent = getattr(mf, "with_solvent", None)
+        solvent: Any = getattr(mf, "with_solvent", None)
         self.cavitation = float(np.sum(solvent.get_cds())) if hasattr(solvent, "get_cds") else 0.0
         self.constant_energy = self.nuclear_repulsion + self.dispersion + self.cavitation
 

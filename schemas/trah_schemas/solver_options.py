@@ -86,7 +86,10 @@ class SolverOptions(KeywordModel):
     g_convergence: float = Field(1e-6, ge=1e-11, le=1e-2, description="Frobenius norm of dE/dκ at convergence.")
     maxiter: int = Field(64, ge=1, description="Macro iterations of one descent.")
     max_micro_iterations: int | None = Field(
-        None, ge=1, le=1000, description="Davidson iterations of one step: 16 with the exact Hessian, 40 with the model."
+        None,
+        ge=1,
+        le=1000,
+        description="Davidson iterations of one step: 16 with the exact Hessian, 40 with the model.",
     )
     start_vectors: int = Field(
         2, ge=1, le=100, description="Davidson start vectors: the gradient, then the rotations with the smallest gaps."

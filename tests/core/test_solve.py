@@ -1,5 +1,7 @@
 """`solve` on a user's own PySCF object, with PySCF's DIIS as the other program."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from pyscf import ao2mo, gto, lib, scf
@@ -78,7 +80,7 @@ def test_the_papers_algorithm_keeps_the_papers_parameters():
     assert rows[0].alpha > 1
     assert (rows[-1].level_shift, rows[-1].alpha) == (0, None)
     assert max(len(row.micro_residuals) for row in rows) <= 16
-    for row, following in zip(rows, rows[1:], strict=False):
+    for row, following in pairwise(rows):
         if row.ratio > 0.75 and row.step_norm == pytest.approx(row.trust_radius):
             assert following.trust_radius == pytest.approx(1.2 * row.trust_radius)
 

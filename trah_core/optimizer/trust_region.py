@@ -57,10 +57,6 @@ class TrustRegion(Generic[P]):
     def converged(self) -> bool:
         return not self._leaving and float(np.linalg.norm(self.point.gradient)) <= self.settings.tolerance
 
-    def suggest(self, directions: np.ndarray) -> None:
-        """Start the next Davidson solve with these rows too: a symmetric gradient alone never breaks a symmetry."""
-        self._hints = directions
-
     def leave_saddle(self, directions: np.ndarray) -> None:
         """Do not stop here, however small the gradient: these rows have negative curvature."""
         self._hints, self._leaving = directions, True

@@ -9,6 +9,7 @@ import numpy as np
 from pyscf import scf
 
 from trah_core.resources import MemoryBudget
+from trah_core.terms.supermatrices import Supermatrices
 from trah_core.terms.term import (
     Component,
     Contribution,
@@ -18,6 +19,9 @@ from trah_core.terms.term import (
     quadratic_energy,
     spin_weight,
 )
+
+# Sorting the stored integrals costs about as much as this many builds from them.
+_SORTING_PAYS_AFTER = 30
 
 
 @dataclass(frozen=True)
@@ -88,9 +92,10 @@ class CoulombExchange:
 class FourCentre(CoulombExchange):
     """Integrals in memory if they fit; else direct, on the change of the density, which screens most of them away."""
 
-    def __init__(self, mf: scf.hf.SCF, budget: MemoryBudget) -> None:
+    def __init__(self, mf: scf.hf.SCF, n_functions: int, budget: MemoryBudget) -> None:
         super().__init__(mf)
-        self._budget = budget
+        self._n_functions, self._budget = n_functions, budget
+        self._densities_seen = 0
 
     @cached_property
     def _stored(self) -> dict[float, np.ndarray]:
@@ -107,6 +112,19 @@ class FourCentre(CoulombExchange):
     @property
     def incremental(self) -> bool:
         return any(omega not in self._stored for omega in [0.0, *(kernel.omega for kernel in self._kernels)])
+
+    @cached_property
+    def _supermatrices(self) -> Supermatrices | None:
+        n_functions = self._n_functions
+        if self.incremental or not self._budget.claim((1 + 1.5 * bool(self._kernels)) * 2 * n_functions**4):
+            return None
+        return Supermatrices(self._stored, {kernel.omega: kernel.fraction for kernel in self._kernels}, n_functions)
+
+    def _potential(self, densities: np.ndarray, with_coulomb: bool = True) -> np.ndarray:
+        self._densities_seen += densities.shape[0] * densities.shape[1]
+        if self._densities_seen > _SORTING_PAYS_AFTER and self._supermatrices is not None:
+            return self._supermatrices.potential(densities, with_coulomb)
+        return super()._potential(densities, with_coulomb)
 
     def _jk(self, densities: np.ndarray, with_j: bool, with_k: bool, omega: float) -> tuple[np.ndarray, np.ndarray]:
         if omega in self._stored:

@@ -96,7 +96,7 @@ def fitted_term(
 def _coulomb(integrals: FittedIntegrals, densities: np.ndarray) -> np.ndarray:
     """J for each of the symmetric `densities`."""
     count = len(densities)
-    gathered = []
+    gathered: list[np.ndarray] = []
     for group in integrals.groups:
         part = densities[:, group.rows][:, :, group.columns]
         if integrals.triangular:
@@ -129,7 +129,7 @@ def _coulomb_response(
 
 def _half_transform(integrals: FittedIntegrals, slab: Slab, orbitals: np.ndarray) -> np.ndarray:
     """Σ_ν B(μν,P) orbitals(ν,i), as (μ, i·P)."""
-    narrow = orbitals.astype(integrals.dtype)
+    narrow: np.ndarray = orbitals.astype(integrals.dtype)
     result: np.ndarray = np.empty((*orbitals.shape, slab.width), integrals.dtype)
     for group, block in zip(integrals.groups, slab.blocks, strict=True):
         np.matmul(narrow[group.columns].T, block, out=result[group.rows])
@@ -149,7 +149,7 @@ class _ExchangeResponse:
         self, integrals: FittedIntegrals, fraction: float, occupied: Occupied, with_coulomb: bool, keep: bool
     ) -> None:
         self._integrals, self._fraction, self._with_coulomb, self._keep = integrals, fraction, with_coulomb, keep
-        self._occupied = [orbitals.astype(integrals.dtype) for orbitals in occupied]
+        self._occupied: Occupied = [orbitals.astype(integrals.dtype) for orbitals in occupied]
         self._halves: dict[Slab, list[tuple[np.ndarray, np.ndarray]]] = {}
 
     def __call__(self, displacements: list[np.ndarray]) -> list[np.ndarray]:

@@ -75,7 +75,7 @@ class FittedIntegrals:
             for slab in pair:
                 slab.release()
 
-        list(in_parallel(copy, zip(self.slabs, slabs, strict=True)))
+        list(in_parallel(copy, list(zip(self.slabs, slabs, strict=True))))
         return FittedIntegrals(groups, slabs, dtype, self.triangular)
 
 
