@@ -79,9 +79,15 @@ def test_gradient_with_a_ghost_and_cartesian_functions(relativistic):
     assert_gradient_is_the_energys(mol, Method("hf-d3bj", relativistic=relativistic))
 
 
+@pytest.mark.parametrize("electrons", [0, 1])
+def test_gradient_with_no_beta_electrons(electrons):
+    mol = molecule("H 0 0 0; H 0.3 1.2 1.5", "6-31g", charge=2 - electrons, spin=electrons)
+    assert_gradient_is_the_energys(mol, Method("b3lyp-d3bj", OPEN, scf_type="df", grid=0))
+
+
 def test_gradient_with_a_core_potential():
     mol = molecule(HYDROGEN_CHLORIDE, "lanl2dz", ecp={"Cl": "lanl2dz"})
-    assert_gradient_is_the_energys(mol, Method("pbe", grid=0))
+    assert_gradient_is_the_energys(mol, Method("pbe", grid=0, scf_type="df"))
 
 
 @pytest.mark.slow

@@ -18,7 +18,8 @@ def nuclear_gradient(mf: scf.hf.SCF, solution: Solution) -> np.ndarray:
     terms.verbose = 0
     if isinstance(mf, scf.hf.KohnShamDFT):
         terms.grid_response = True
-    gradient = np.asarray(terms.kernel())
+    # Bare nuclei have no electronic terms, and PySCF's fitted ones would divide by their number.
+    gradient = np.asarray(terms.kernel() if mf.mol.nelectron else terms.grad_nuc() + terms.get_dispersion())
 
     alpha, beta = solution.occupied.alpha, solution.occupied.beta
     density = alpha @ alpha.T + beta @ beta.T
