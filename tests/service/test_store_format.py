@@ -1,0 +1,45 @@
+"""A data folder that the first store format wrote, copied while a job ran, opens in every later release."""
+
+import tarfile
+from pathlib import Path
+
+import pytest
+
+from tests.service.harness import running_service
+from tests.service.jobs import H2_ENERGY, pyscf_energy
+from tests.service.write_data_folder import BATCH, TOKENS
+from trah_service.store.connection import STORE_FORMAT
+
+DATA = Path(__file__).with_name("data")
+
+
+@pytest.mark.parametrize("store_format", range(1, STORE_FORMAT + 1))
+def test_an_old_data_folder_opens_and_its_jobs_go_on(tmp_path, store_format):
+    with tarfile.open(DATA / f"store-format-{store_format}.tar.gz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    with running_service(tmp_path, env=TOKENS) as service:
+        service.http.headers["Authorization"] = "Bearer hers"
+        queued, cancelled, running, refused, first, failed, succeeded = service.http.get("/v1/jobs").json()["jobs"]
+
+        result = service.result(succeeded["id"])
+        assert result["schema_version"] == 2
+        assert result["return_result"] == succeeded["energy"] == pytest.approx(H2_ENERGY, abs=5e-5)
+        events = service.http.get(f"/v1/jobs/{succeeded['id']}/events").text
+        assert events.count("event: iteration") == len(result["extras"]["trah"]["iterations"])
+        errors = [service.result(job["id"])["error"]["error_type"] for job in (failed, refused, cancelled)]
+        assert errors == ["convergence_error", "input_error", "cancelled"]
+        assert (queued["name"], queued["status"], queued["queue"]) == ("queued", "queued", "big")
+
+        batch = service.http.post("/v1/batches", json=BATCH, headers={"Idempotency-Key": "kept"}).json()
+        assert batch["jobs"] == [{"id": first["id"], "status": "succeeded"}, {"id": refused["id"], "status": "failed"}]
+
+        job_input = service.http.get(f"/v1/jobs/{running['id']}/input").json()
+        result, job = service.result(running["id"]), service.job(running["id"])
+        assert (job["attempts"], job["resumed"], job["priority"], job["time_limit"]) == (2, True, 5, 3600)
+        assert result["return_result"] == pytest.approx(pyscf_energy(job_input), abs=1e-8)
+        rows = service.http.get(f"/v1/jobs/{running['id']}/events").text.split('"energy":')
+        assert result["extras"]["trah"]["iterations"][0]["energy"] < float(rows[1].split(",")[0]) - 1e-6
+
+        service.http.headers["Authorization"] = "Bearer his"
+        [his] = service.http.get("/v1/jobs").json()["jobs"]
+        assert service.result(his["id"])["success"]
