@@ -72,6 +72,17 @@ def test_many_files_stand_or_fail_alone_and_only_what_changed_runs_again(remote,
     assert n_jobs(service) == before + 4
 
 
+def test_a_slip_in_the_options_costs_no_work(remote, service, read, tmp_path):
+    (tmp_path / "h2.xyz").write_text("H 0 0 0\nH 0 0 0.74")
+    remote("submit", "h2.xyz", "-m", "hf", "-b", "sto-3g")
+    before, first = n_jobs(service), read("h2.result.json")
+    assert "choose a method" in remote("submit", "h2.xyz", status=1).stderr
+    assert read("h2.result.json") == first
+    assert "model.basis" in remote("submit", "h2.xyz", "-m", "hf", "-b", "sto-3h", status=1).stderr
+    remote("submit", "h2.xyz", "-m", "hf", "-b", "sto-3g")
+    assert (n_jobs(service), read("h2.result.json")) == (before, first)
+
+
 def test_an_interrupted_run_resumes_without_queueing_twice(remote, service, write, read, tmp_path):
     blocker = service.submit(long_job())
     before = n_jobs(service)

@@ -143,6 +143,24 @@ def test_a_running_job_is_live_through_a_restart_and_can_be_cancelled(page, expe
     expect(page.locator("#job-facts")).to_contain_text(f"After {job['n_iterations']} iterations")
 
 
+def test_a_tab_out_of_sight_gives_up_its_stream_and_catches_up(page, expect, service):
+    set_hidden = """hidden => {
+        Object.defineProperty(document, "hidden", { value: hidden, configurable: true });
+        document.dispatchEvent(new Event("visibilitychange"));
+    }"""
+    job_id = service.submit(long_job())
+    try:
+        page.goto(f"{service.url}/#/jobs/{job_id}")
+        expect(page.locator("#convergence canvas")).to_be_visible()
+        with page.expect_event("requestfailed", lambda request: "/events" in request.url):
+            page.evaluate(set_hidden, True)
+    finally:
+        job = service.http.post(f"/v1/jobs/{job_id}/cancel").json()
+    page.evaluate(set_hidden, False)
+    expect(page.locator("#job-facts")).to_contain_text("Last energy")
+    expect(page.locator("#job-facts")).to_contain_text(f"After {job['n_iterations']} iteration")
+
+
 @pytest.mark.parametrize(
     ("keywords", "verdict", "warns"),
     [

@@ -52,7 +52,11 @@ def draw(traces: dict[str, list[Iteration]]) -> Figure:
     energy, gradient, radius = figure.subplots(3, sharex=True)
     legend = []
     for number, (label, rows) in enumerate(traces.items()):
-        style = {"color": f"C{number % 10}", "marker": _MARKERS[number // 10 % len(_MARKERS)], "markersize": 4}
+        style: dict[str, Any] = {
+            "color": f"C{number % 10}",
+            "marker": _MARKERS[number // 10 % len(_MARKERS)],
+            "markersize": 4,
+        }
         _draw_trace(energy, rows, [error if error > _ENERGY_FLOOR else None for error in energy_errors(rows)], style)
         _draw_trace(gradient, rows, [row.gradient_norm for row in rows], style)
         _draw_trace(radius, rows, [row.trust_radius for row in rows], style)
@@ -67,8 +71,10 @@ def draw(traces: dict[str, list[Iteration]]) -> Figure:
     for axes, label in zip((energy, gradient, radius), labels, strict=True):
         axes.set_ylabel(label)
         axes.grid(alpha=0.3)
-        if any(value > 0 for line in axes.lines for value in np.asarray(line.get_ydata())):
+        if axes is not radius and any(value > 0 for line in axes.lines for value in np.asarray(line.get_ydata())):
             axes.set_yscale("log")
+    radius.set_ylim(bottom=0)
+    figure.align_ylabels()
     radius.set_xlabel("iteration")
     radius.xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.legend(

@@ -39,7 +39,7 @@ def check_writable(path: Path) -> None:
     if not path.parent.is_dir():
         stop(f"cannot write {path}: there is no folder {path.parent}", BAD_USAGE)
     if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-        stop(f"cannot write {path}: it is a folder, or permission is denied", BAD_USAGE)
+        stop(f"cannot write {path}: it is a folder, or permission is denied; name another place with -o", BAD_USAGE)
 
 
 def write_result(path: Path, result: Json) -> None:

@@ -8,6 +8,7 @@ import uuid
 from dataclasses import asdict, dataclass, replace
 from itertools import count
 from pathlib import Path
+from typing import Literal
 
 from trah_service.cli.files import write_result
 from trah_service.cli.terminal import Json
@@ -18,12 +19,12 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Ticket:
-    """One line of a folder's ledger. The last line about a result file is the one that counts."""
+    """One line of a folder's ledger: a job, by its digest, whose result goes to the file of this name."""
 
     result: str
     digest: str
     key: str
-    answered: bool = False
+    state: Literal["posted", "succeeded", "failed"] = "posted"
 
 
 class Ledger:
@@ -33,21 +34,25 @@ class Ledger:
     """
 
     def __init__(self) -> None:
-        self._folders: dict[Path, dict[str, Ticket]] = {}
+        self._loaded: set[Path] = set()
+        self._latest: dict[tuple[Path, str], Ticket] = {}
+        self._saved: dict[Path, str] = {}
+        self._awaited: dict[Path, Ticket] = {}
 
     def finished_result(self, path: Path, job: Json) -> Json | None:
         """The result at `path`, if it is a success and answers this very job."""
-        ticket = self._tickets(path.parent).get(path.name)
-        return _success_in(path) if ticket and ticket.answered and ticket.digest == _digest(job) else None
+        self._load(path.parent)
+        return _success_in(path) if self._saved.get(path) == _digest(job) else None
 
     def key(self, path: Path, job: Json, *, afresh: bool) -> str:
         """The idempotency key under which to post the job whose result goes to `path`."""
-        ticket = self._tickets(path.parent).get(path.name)
-        # A result file that was deleted is fetched again; one that is there, and did not serve, calls for a new run.
-        if afresh or ticket is None or ticket.digest != _digest(job) or (ticket.answered and path.exists()):
-            ticket = Ticket(path.name, _digest(job), uuid.uuid4().hex)
-            self._record(path.parent, ticket)
-        return ticket.key
+        self._load(path.parent)
+        digest = _digest(job)
+        earlier = self._latest.get((path, digest))
+        key = uuid.uuid4().hex if afresh or earlier is None or earlier.state == "failed" else earlier.key
+        self._awaited[path] = Ticket(path.name, digest, key)
+        self._record(path.parent, self._awaited[path])
+        return key
 
     def save(self, path: Path, result: Json) -> Path | None:
         """Write a result. An earlier success in its place is kept under the numbered name that is returned."""
@@ -56,28 +61,36 @@ class Ledger:
             names = (path.with_name(f"{path.name}.{number}") for number in count(1))
             kept = path.rename(next(name for name in names if not name.exists()))
         write_result(path, result)
-        if ticket := self._tickets(path.parent).get(path.name):
-            self._record(path.parent, replace(ticket, answered=True))
+        if ticket := self._awaited.pop(path, None):
+            self._record(path.parent, replace(ticket, state="succeeded" if result["success"] else "failed"))
         return kept
 
-    def _tickets(self, folder: Path) -> dict[str, Ticket]:
-        if folder not in self._folders:
-            file = folder / LEDGER_NAME
-            tickets = map(_parsed, file.read_bytes().splitlines() if file.exists() else ())
-            self._folders[folder] = {ticket.result: ticket for ticket in tickets if ticket}
-        return self._folders[folder]
+    def _load(self, folder: Path) -> None:
+        file = folder / LEDGER_NAME
+        if folder not in self._loaded and file.exists():
+            for ticket in filter(None, map(_parsed, file.read_bytes().splitlines())):
+                self._note(folder, ticket)
+        self._loaded.add(folder)
+
+    def _note(self, folder: Path, ticket: Ticket) -> None:
+        path = folder / ticket.result
+        self._latest[path, ticket.digest] = ticket
+        if ticket.state == "posted":  # its result may be on disk before the line that says so
+            self._saved.pop(path, None)
+        else:
+            self._saved[path] = ticket.digest
 
     def _record(self, folder: Path, ticket: Ticket) -> None:
         with (folder / LEDGER_NAME).open("a") as file:
             # The line break comes first, to end a line that a crash left unfinished.
             file.write("\n" + json.dumps({"format": FORMAT, **asdict(ticket)}))
-        self._tickets(folder)[ticket.result] = ticket
+        self._note(folder, ticket)
 
 
 def _parsed(line: bytes) -> Ticket | None:
     try:
         entry = json.loads(line)
-        return Ticket(entry["result"], entry["digest"], entry["key"], entry["answered"])
+        return Ticket(entry["result"], entry["digest"], entry["key"], entry["state"])
     except (ValueError, KeyError, TypeError):
         return None
 

@@ -44,7 +44,9 @@ class Submission:
         try:
             job = load_job(file, choices)
         except ReadError as error:
-            self._settle(file, failed_operation(None, "input_error", str(error)), save=file.is_file())
+            # A mistyped name or a forgotten option says nothing of the file, and must not displace its result.
+            about_the_file = error.field.startswith(("line", "input"))
+            self._settle(file, failed_operation(None, "input_error", str(error)), save=about_the_file)
             return None
         if not again and (result := self._ledger.finished_result(target, job)):
             self._settle(file, result, save=False, remark="from an earlier run")

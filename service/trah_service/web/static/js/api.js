@@ -66,13 +66,19 @@ export async function patiently(attempt, signal) {
   }
 }
 
+const visibilityChange = () =>
+  new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
+
 /** Calls `onRows` with each new run of iterations, and returns the job once it has ended. */
 export async function follow(id, onRows, signal) {
   let after = 0;
   // EventSource cannot send a token, so the stream is read by hand.
   async function readStream() {
+    // A browser has only six connections to a service, so a tab that is out of sight gives up its stream.
+    while (document.hidden) await visibilityChange();
     const response = await call(`${jobPath(id)}/events`, { query: [["after", after]], signal });
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+    visibilityChange().then(() => reader.cancel().catch(() => {}));
     let unread = "";
     for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
       const blocks = (unread + chunk.value).split(/\r?\n\r?\n/);

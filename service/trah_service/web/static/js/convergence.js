@@ -85,7 +85,7 @@ export function drawConvergence(rows) {
     plot = new uPlot(settings(), columns(rows), box);
   }
   const onModel = rows.filter((row) => row.stage === "model").length;
-  const note = `${onModel} of ${rows.length} iterations ran on a cheap model; a result is always exact.`;
+  const note = `${onModel} of ${rows.length} iterations ran on a cheap model, which only guides the search.`;
   byId("convergence-note").textContent = onModel ? note : "";
 }
 

@@ -100,8 +100,9 @@ function drawTable() {
 
 /** A molecule that is already in view keeps the way it was turned. */
 export function drawMolecule(molecule, report) {
-  const sameView = atoms.length > 0 && molecule?.symbols?.length === atoms.length;
+  const formerly = atoms.map(({ symbol }) => symbol).join();
   atoms = atomsOf(molecule, report);
+  const sameView = formerly === atoms.map(({ symbol }) => symbol).join();
   drawTable();
   if (atoms.length) viewer ??= start();
   if (viewer && !sameView) {
@@ -110,7 +111,7 @@ export function drawMolecule(molecule, report) {
       const lines = spreadOut().map((point, n) => [atoms[n].symbol, ...point.map((v) => v.toFixed(4))].join(" "));
       viewer.addModel(`${atoms.length}\n\n${lines.join("\n")}\n`, "xyz");
       viewer.resize();
-      viewer.setView([0, 0, 0, 0, 0, 0, 0, 1]).zoomTo().zoom(atoms.length < 4 ? 0.55 : 0.9).rotate(-20, "x");
+      viewer.setView([0, 0, 0, 0, 0, 0, 0, 1]).zoomTo().zoom(atoms.length < 4 ? 0.55 : 0.85).rotate(-20, "x");
     }
   }
   paint();

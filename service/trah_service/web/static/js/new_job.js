@@ -22,12 +22,15 @@ const options = (names) => names.map((name) => [name, byId(name).value.trim()]);
 
 /** Replaces the form's content. */
 export function startFrom(text, { bytes = null, ...fields } = {}) {
+  // What was set for another molecule goes with it; what was set before the first file is meant for that file.
+  if (source.value || !bytes) {
+    chosen.clear();
+    for (const name of ["charge", "multiplicity", "frame", "name", "keywords", "example"]) byId(name).value = "";
+    byId("more").open = Boolean(fields.keywords);
+  }
+  for (const [name, value] of Object.entries(fields)) byId(name).value = value;
   source.value = text;
   fileBytes = bytes;
-  chosen.clear();
-  const blank = { charge: "", multiplicity: "", frame: "", name: "", keywords: "", example: "" };
-  for (const [name, value] of Object.entries({ ...blank, ...fields })) byId(name).value = value;
-  byId("more").open = Boolean(fields.keywords);
   if (!bytes) byId("file").value = "";
   look();
 }
@@ -37,7 +40,7 @@ async function openFile(file) {
     const bytes = await file.arrayBuffer();
     const encoding = { "255,254": "utf-16le", "254,255": "utf-16be" }[new Uint8Array(bytes.slice(0, 2)).join()];
     startFrom(new TextDecoder(encoding).decode(bytes), { bytes });
-    if (!isJson()) byId("name").value = file.name.replace(/\.\w+$/, "");
+    if (!isJson()) byId("name").value ||= file.name.replace(/\.\w+$/, "");
   } catch {
     tell(byId("form-error"), `${file.name} cannot be opened. Is it a folder?`);
   }
