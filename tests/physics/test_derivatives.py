@@ -131,6 +131,12 @@ def test_hessian_of_a_one_electron_bond():
     assert_hessian_is_the_gradients(mol, Method("hf", UNRESTRICTED), analytic=False)
 
 
+@pytest.mark.parametrize("name", ["hf", pytest.param("b3lyp", marks=pytest.mark.slow)])
+def test_hessian_of_a_state_that_turns_about_its_axis(name):
+    hydroxyl = molecule("O 0 0 0; H 0.3 0.5 1.75", "6-31g", spin=1)
+    assert_hessian_is_the_gradients(hydroxyl, Method(name, UNRESTRICTED), analytic=False, tolerance=1e-4)
+
+
 def test_hessian_of_a_broken_symmetry_state_stays_on_it():
     mol, method = molecule("H 0 0 0; H 0.5 2.5 3", "6-31g"), Method("hf", UNRESTRICTED, relativistic="dkh2")
     assert_hessian_is_the_gradients(mol, method, analytic=False, broken_symmetry={"unpaired": [1, 1]})

@@ -14,6 +14,7 @@ from trah_core.solution import OccupiedOrbitals, Solution
 _TIGHT = 2e-8
 # The cosine of the largest angle by which an orbital may turn.
 _SAME_STATE = 0.97
+_SAME_ENERGY, _SAME_S_SQUARED = 1e-3, 0.02
 
 
 class DerivativeError(RuntimeError):
@@ -45,7 +46,7 @@ def follow_state(
             f"the SCF at a displaced geometry stopped at a gradient of {displaced.report.gradient_norm:.1e}, "
             "so there is no finite-difference Hessian; raise maxiter"
         )
-    if _smallest_overlap(start, displaced.occupied) < _SAME_STATE:
+    if _smallest_overlap(start, displaced.occupied) < _SAME_STATE and not _only_turned(solution, displaced):
         raise DerivativeError(
             "the SCF at a displaced geometry ended in another state, so the energy has no second derivative here: "
             "the state is degenerate or a saddle point; distort the geometry slightly, or use stability: follow"
@@ -65,6 +66,16 @@ def at_geometry(mf: scf.hf.SCF, coordinates: np.ndarray) -> scf.hf.SCF:
     mol = mf.mol.copy()
     mol.verbose, mol.unit = 0, "bohr"
     return moved.reset(mol.set_geom_(coordinates, unit="bohr", symmetry=False))
+
+
+def _only_turned(solution: Solution, displaced: Solution) -> bool:
+    """The state of a linear molecule turns about the axis at no cost, and the least noise of a grid sends it round."""
+    coordinates = solution.occupied.mol.atom_coords()
+    return bool(
+        np.linalg.matrix_rank(coordinates - coordinates[0], tol=1e-4) == 1
+        and abs(displaced.energy - solution.energy) < _SAME_ENERGY
+        and abs(displaced.report.s_squared - solution.report.s_squared) < _SAME_S_SQUARED
+    )
 
 
 def _smallest_overlap(first: OccupiedOrbitals, second: OccupiedOrbitals) -> float:

@@ -26,7 +26,7 @@ def nuclear_gradient(mf: scf.hf.SCF, solution: Solution) -> np.ndarray:
     if solvent is not None:
         gradient += solvent.grad(density)
     if isinstance(mf, CorrectedCore):
-        gradient += mf.core_correction_gradient(mf.mol, density)
+        gradient += mf.core_correction_gradient(state.mol, density)
     return gradient
 
 

@@ -80,7 +80,7 @@ def _model_potential(mol: gto.Mole, points: np.ndarray) -> np.ndarray:
 
 
 def _real_atoms(mol: gto.Mole, points: np.ndarray) -> Iterator[tuple[int, AtomicPotential, np.ndarray, np.ndarray]]:
-    for atom in np.flatnonzero(mol.atom_charges()):
+    for atom in np.flatnonzero(mol.atom_charges()).tolist():
         offsets = points - mol.atom_coord(atom)
         yield atom, atomic_potential(element_of(mol, atom)), offsets, np.linalg.norm(offsets, axis=1)
 
