@@ -79,6 +79,10 @@ def test_same_molecule_as_the_clean_file(content):
     assert found.keys() <= {"symbols", "geometry", "comment"}
 
 
+def test_a_stray_byte_spoils_only_itself():
+    assert molecule(CLEAN.replace("HOCl", "Müller ?").encode().replace(b"?", b"\xff"))["comment"] == "Müller \ufffd"
+
+
 def test_a_windows_comment_keeps_its_letters():
     assert molecule(SAME["windows-1252"])["comment"] == "Müller’s 0.96 Å …"
 

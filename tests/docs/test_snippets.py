@@ -37,6 +37,8 @@ def run_page(page, folder, url):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if snippets(page)], ids=page_id)
 def test_snippets_run(page, service, tmp_path):
+    if not shutil.which("curl") and any("curl " in code for *_, code in snippets(page)):
+        pytest.skip("curl is not installed")
     done = run_page(page, tmp_path, service.url)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
 

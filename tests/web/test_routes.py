@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import subprocess
 
 import pytest
@@ -57,6 +58,8 @@ def test_refusals_are_failed_operations(service, content, options, message):
 
 
 def curl(service, folder, content, *words):
+    if not shutil.which("curl"):
+        pytest.skip("curl is not installed")
     (folder / "job").write_bytes(content)
     command = ["curl", "-sS", "--noproxy", "*", *words, f"{service.url}/v1/compute"]
     return json.loads(subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout)

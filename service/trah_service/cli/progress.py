@@ -56,6 +56,6 @@ class Display:
     def iteration(self, row: Iteration) -> None:
         if self._iterations == 0:
             self.line(f"\n{HEADER}", "bold")
+        self.activity("running")
         self.line(format_iteration(self._iterations, row), None if row.accepted else "dim")
         self._iterations += 1
-        self.activity(f"running, gradient norm {row.gradient_norm:.1e}")

@@ -15,7 +15,6 @@ _MARKS = (
 # Without a mark, the zero bytes of the first characters give the encoding away (RFC 4627, section 3).
 _ZERO_BYTES = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
 _NOT_TEXT = {b"\x1f\x8b": "gzip archive", b"PK\x03\x04": "zip archive or office document", b"{\\rtf": "rich-text file"}
-_NEWLINE = re.compile(r"\r\r?\n|\r")
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]{0,20}[mK]")
 _FENCE = re.compile(r"\s*```\w* *\n")
 
@@ -43,14 +42,14 @@ def decode(data: bytes) -> str:
         if data.startswith(start):
             raise ReadError("input", f"this is a {kind}; save the JSON or XYZ as plain text")
     encoding = _wide_encoding(data)
-    text = _decode_wide(data, encoding) if encoding else data.decode("utf-8", "trah-windows-1252")
+    text = _decode_wide(data, encoding) if encoding else _decode_narrow(data)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise ReadError(f"line {line}", "it holds a zero byte: the file is binary or damaged, not JSON or XYZ text")
     if not text.strip():
         raise ReadError("input", "it is empty")
-    return _unfenced(_COLOUR_CODE.sub("", _NEWLINE.sub("\n", text)))
+    return _unfenced(_COLOUR_CODE.sub("", text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")))
 
 
 def _unfenced(text: str) -> str:
@@ -79,13 +78,10 @@ def _decode_wide(data: bytes, encoding: str) -> str:
     )
 
 
-def _windows_1252(error: UnicodeError) -> tuple[str, int]:
-    """For the bytes that are not UTF-8. Only names and comments hold such, so a wrong guess cannot change a result."""
-    assert isinstance(error, UnicodeDecodeError)
-    # The rest of the line goes with them, or a binary file would cost one call a byte.
-    line_end = error.object.find(b"\n", error.start)
-    end = len(error.object) if line_end < 0 else line_end
-    return error.object[error.start : end].decode("cp1252", errors="replace"), end
-
-
-codecs.register_error("trah-windows-1252", _windows_1252)
+def _decode_narrow(data: bytes) -> str:
+    """UTF-8, unless nothing past ASCII is. Only names and comments hold such bytes: a wrong guess alters no result."""
+    data = data.removeprefix(codecs.BOM_UTF8)
+    text = data.decode("utf-8", errors="replace")
+    if "\ufffd" in text and text.replace("\ufffd", "").isascii() and "\ufffd".encode() not in data:
+        return data.decode("cp1252", errors="replace")
+    return text

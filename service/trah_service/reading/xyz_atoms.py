@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from trah_service.reading.text import ReadError, quoted
 
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII)
 _INTEGER = re.compile(r"[-+]?\d{1,9}", re.ASCII)
 _PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", ";": " ", "\ufeff": " ", "\u200b": " "})
 # Ghost atoms as Psi4 (@He, Gh(He)) and ORCA (He:) write them.
