@@ -9,7 +9,7 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from trah_core.analysis import s_squared
+from trah_core.analysis import ideal_s_squared, s_squared
 from trah_core.guesses import first_orbitals
 from trah_core.guesses.atoms import AtomicOrbitals, atomic_orbitals
 from trah_core.guesses.standard import automatic_guess
@@ -20,6 +20,7 @@ from trah_schemas.report import Minimum
 
 # Two minima closer than this are one. A grid makes the energy depend a little on how a state is oriented.
 _SAME_ENERGY, _SAME_ENERGY_ON_GRID, _SAME_S_SQUARED = 1e-5, 1e-4, 0.01
+_BROKEN_SPIN, _PATTERNS = 0.5, 3
 
 
 @dataclass
@@ -38,7 +39,6 @@ def search(minimiser: Minimiser, first: Orbitals, note: str) -> tuple[Outcome, l
         orbitals = starts.make(kind, lowest)
         _file(rough, _Found(minimiser.explore(orbitals, f"start {number}: {kind}", near=lowest.point), 1))
 
-    # The lowest comes last, so that the trace ends where the answer is.
     polished: list[_Found] = []
     for found in sorted(rough, key=_rank, reverse=True):
         if found.outcome.converged or found is min(rough, key=_rank):
@@ -50,6 +50,24 @@ def search(minimiser: Minimiser, first: Orbitals, note: str) -> tuple[Outcome, l
         if found.outcome.converged
     ]
     return polished[0].outcome, minima
+
+
+def with_aligned_spins(minimiser: Minimiser, rough: Outcome, start_energy: float) -> Outcome:
+    """`rough`, or a lower minimum in which each atom's spins are parallel.
+
+    Where several bonds break spin symmetry, each picks its own direction, and that is a true minimum however they
+    point. Atoms in Hund's-rule states get a descent of their own if they start lower than the guess did.
+    """
+    point, system = rough.point, rough.point.surface.system
+    if not (rough.converged and system.has_basis and s_squared(point) - ideal_s_squared(point) > _BROKEN_SPIN):
+        return rough
+    starts = _Starts(minimiser)
+    patterns = [point.surface.at(starts.make("atomic spin pattern", rough), point) for _ in range(_PATTERNS)]
+    best = min(patterns, key=lambda pattern: pattern.value)
+    if best.value >= start_energy:
+        return rough
+    aligned = minimiser.explore(best.orbitals, "spin symmetry is broken: trying atoms in Hund's-rule states", best)
+    return aligned if aligned.converged and aligned.point.value < point.value - _SAME_ENERGY else rough
 
 
 def _rank(found: _Found) -> tuple[bool, float]:

@@ -14,7 +14,7 @@ from trah_core.broken_symmetry import run_broken_symmetry
 from trah_core.guesses import automatic_guess, first_orbitals, projected
 from trah_core.minimiser import Minimiser, Outcome
 from trah_core.resources import job_resources
-from trah_core.search import search
+from trah_core.search import search, with_aligned_spins
 from trah_core.solution import IterationCallback, OccupiedOrbitals, Solution
 from trah_core.surface import Point
 from trah_core.surfaces import build_surfaces
@@ -48,6 +48,7 @@ def solve(
         trace = Trace(system, on_iteration)
         minimiser = Minimiser(build_surfaces(system, options.hessian, trace.counts), options, trace)
         outcome, findings = _find_minimum(minimiser, start)
+        trace.end_at(outcome.point)
         point = _canonical(outcome.point)
         report = _report(minimiser, outcome, point, findings)
         _hand_back(mf, point, report)
@@ -69,7 +70,12 @@ def _find_minimum(minimiser: Minimiser, start: OccupiedOrbitals | None) -> tuple
     if options.n_starts > 1:
         outcome, minima = search(minimiser, orbitals, note)
         return outcome, {"solutions": minima}
-    return (minimiser.run if start is None else minimiser.resume)(orbitals, note), {}
+    if start is not None:
+        return minimiser.resume(orbitals, note), {}
+    rough = minimiser.explore(orbitals, note)
+    if (options.guess, options.stability, options.solver) == ("auto", "follow", "trah"):
+        rough = with_aligned_spins(minimiser, rough, minimiser.trace.rows[0].energy)
+    return minimiser.polish(rough), {}
 
 
 def _canonical(point: Point) -> Point:

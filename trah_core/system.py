@@ -18,6 +18,8 @@ from trah_core.terms.coulomb_exchange import exchange_kernels
 LINEAR_DEPENDENCE = 1e-6
 # Above the model's rounding noise, and far below any gap that matters.
 _TIE_BREAKER = 1e-4
+# Above double precision's noise, and below any convergence threshold.
+_ASYMMETRY = 1e-10
 
 
 class System:
@@ -55,8 +57,12 @@ class System:
         self.constant_energy = self.nuclear_repulsion + self.dispersion + self.cavitation
 
         # Rounding would choose how degenerate orbitals mix. This chooses by the seed, and along the axes.
-        levels = np.random.default_rng(seed).uniform(-_TIE_BREAKER, _TIE_BREAKER, len(values))
+        random = np.random.default_rng(seed)
+        levels = random.uniform(-_TIE_BREAKER, _TIE_BREAKER, len(values))
         self.tie_breaker = (self.overlap_root * levels) @ self.overlap_root
+        # Rounding would also choose on which side a symmetric start falls off a saddle point.
+        noise = random.normal(0, _ASYMMETRY, (2, *self.overlap.shape))
+        self._asymmetry = self.overlap_root @ (noise + noise.mT) @ self.overlap_root
 
     @cached_property
     def rotations(self) -> SpatialRotations:
@@ -74,18 +80,14 @@ class System:
         # Ohno's formula, with the on-site value of two Gaussian clouds of those spreads.
         return fraction / np.sqrt(cdist(centres, centres, "sqeuclidean") + np.pi / 6 * np.add.outer(spreads, spreads))
 
-    def eigenorbitals(self, operator: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Eigenvalues and orthonormal orbitals of one or more matrices over the basis functions."""
-        values, vectors = np.linalg.eigh(self.orthogonaliser.T @ (operator + self.tie_breaker) @ self.orthogonaliser)
-        return values, self.orthogonaliser @ vectors
-
     def aufbau(self, fock: np.ndarray, layout: Layout | None = None) -> Orbitals:
         """The lowest orbitals of one Fock matrix, or of one for each spin."""
         layout = layout or self.layout
         matrices = fock.reshape(-1, *self.overlap.shape)
         if len(matrices) != layout.n_sets:
-            return Orbitals(layout, np.array([self.eigenorbitals(matrices.mean(axis=0))[1]] * layout.n_sets))
-        return Orbitals(layout, self.eigenorbitals(matrices)[1])
+            matrices = matrices.mean(axis=0)
+        matrices = matrices + self.tie_breaker + self._asymmetry[: layout.n_sets]
+        return self._eigenorbitals(self.orthogonaliser.T @ matrices @ self.orthogonaliser, layout)
 
     def natural_orbitals(self, densities: np.ndarray, layout: Layout | None = None) -> Orbitals:
         """The determinant nearest to the α and β `densities`, which need not be idempotent."""
@@ -95,7 +97,10 @@ class System:
         # Where the densities hold too few electrons, the core Hamiltonian picks among the empty orbitals.
         lowest_first = self.orthogonaliser.T @ self.core_hamiltonian @ self.orthogonaliser
         preference = 1e-11 * lowest_first - dual.T @ matrices @ dual
-        return Orbitals(layout, self.orthogonaliser @ np.linalg.eigh(preference)[1])
+        return self._eigenorbitals(preference, layout)
+
+    def _eigenorbitals(self, orthonormal_matrices: np.ndarray, layout: Layout) -> Orbitals:
+        return Orbitals(layout, self.orthogonaliser @ np.linalg.eigh(orthonormal_matrices)[1])
 
 
 def _reference_of(mf: scf.hf.SCF) -> Reference:

@@ -18,6 +18,7 @@ class Trace:
         self.counts = Counts()
         self._system, self._on_iteration = system, on_iteration
         self._descent = -1
+        self._latest: Orbitals | None = None
         self._clock = time.perf_counter()
 
     def begin(self, stage: Stage, point: Point, note: str) -> None:
@@ -32,10 +33,15 @@ class Trace:
         fields.setdefault("energy", tried.value)
         self._add(kept.orbitals, stage=stage, gradient_norm=tried.gradient_norm, **fields)
 
+    def end_at(self, point: Point) -> None:
+        """The last row is the answer's, also when a later descent was given up."""
+        if point.orbitals is not self._latest:
+            self.begin(self.rows[-1].stage, point, "back to the lowest point found")
+
     def _add(self, orbitals: Orbitals, **fields: Any) -> None:
         now = time.perf_counter()
         self.rows.append(Iteration(descent=self._descent, seconds=now - self._clock, **fields))
-        self._clock = now
+        self._clock, self._latest = now, orbitals
         if self._on_iteration is not None:
             self._on_iteration(self.rows[-1], occupied_orbitals(self._system, orbitals))
 

@@ -57,7 +57,7 @@ def test_the_energy_is_pyscfs(name, method, hessian):
 @pytest.mark.parametrize(("first", "second"), [(("H", 1), ("H", 1)), (("N", 3), ("N", 3)), (("Li", 1), ("F", 1))])
 def test_a_singlet_stretched_to_10_angstrom_is_its_two_atoms(first, second, hessian):
     atoms = sum(mean_field(f"{symbol} 0 0 0", "u", spin=spin).run().e_tot for symbol, spin in (first, second))
-    molecule = solve(mean_field(f"{first[0]} 0 0 0; {second[0]} 0 0 10", "u"), hessian=hessian, n_starts=4)
+    molecule = solve(mean_field(f"{first[0]} 0 0 0; {second[0]} 0 0 10", "u"), hessian=hessian)
     assert molecule.report.stability.internal.stable
     assert molecule.energy == pytest.approx(atoms, abs=1e-5)
     assert np.abs(molecule.report.mulliken_spins) == pytest.approx(first[1], abs=1e-3)

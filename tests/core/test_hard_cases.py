@@ -6,7 +6,7 @@ from tests.core.molecules import mean_field
 from tests.harness.cases import check_case, compute, load_cases
 from trah_core import solve
 
-# These have higher true minima too, and one start may end in those.
+# These have higher true minima too.
 SEVERAL_MINIMA = {"fe2-septet-rohf-ecp", "o2-stretched-singlet-uhf"}
 REPORTS = load_cases("reports")
 PAPER = {case.id: case.values[0] for case in load_cases("paper")}
@@ -16,7 +16,7 @@ def suggests_a_search(result):
     return any("n_starts" in warning for warning in result["extras"]["trah"]["warnings"])
 
 
-@pytest.mark.parametrize("case", [case for case in REPORTS if case.id not in SEVERAL_MINIMA])
+@pytest.mark.parametrize("case", REPORTS)
 def test_reported_failures_end_in_the_lowest_known_minimum(case):
     check_case(case)
 
@@ -53,6 +53,11 @@ def test_singlet_crc_with_lda_is_a_minimum_that_breaks_the_aufbau_principle():
 
 def test_triplet_crc_warns_of_its_spin_contamination():
     assert any("contamination" in text for text in check_case(PAPER["crc-triplet-hf"])["extras"]["trah"]["warnings"])
+
+
+def test_the_trace_ends_at_the_answer_when_a_later_start_is_given_up():
+    solution = solve(mean_field("O 0 0 0; O 0 0 2.25", "u"), n_starts=3)
+    assert solution.report.iterations[-1].energy == pytest.approx(solution.energy, abs=1e-12)
 
 
 @pytest.mark.slow

@@ -132,14 +132,19 @@ def test_a_hubbard_ring_with_hand_set_integrals_orders_antiferromagnetically():
     assert solve(mf, n_starts=3).energy == pytest.approx(expected, abs=1e-7)
 
 
-def test_the_same_state_on_one_thread_or_two():
+@pytest.mark.parametrize("hessian", ["exact", "model"])
+@pytest.mark.parametrize(
+    ("atoms", "spin"),
+    [("Ti 0 0 0; O 0 0 2.1", 2), ("N 0 0 0; N 0 0 2.5", 0), ("O 0 0 0; O 0 0 2.25", 0), ("C 0 0 0", 0)],
+)
+def test_the_same_state_on_one_thread_or_two(atoms, spin, hessian):
     def run(threads):
-        mf = mean_field("Ti 0 0 0; O 0 0 2.1", "u", spin=2)
         with lib.with_omp_threads(threads):
-            solve(mf, hessian="model", seed=3)
-        return mf.make_rdm1()
+            return solve(mean_field(atoms, "u", spin=spin), hessian=hessian, seed=3)
 
-    assert run(1) == pytest.approx(run(2), abs=1e-3)
+    one, two = run(1), run(2)
+    assert one.energy == pytest.approx(two.energy, abs=1e-9)
+    assert one.report.mulliken_spins == pytest.approx(two.report.mulliken_spins, abs=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from trah_core.optimizer.subspace import Subspace
 
 # Directions with less curvature are a valley's floor; those with more, its walls.
 SOFT = 0.03
+_EQUAL = 1e-6
 
 
 @dataclass(frozen=True)
@@ -75,13 +76,15 @@ class Subproblem:
     def _start_vectors(self, hints: np.ndarray | None) -> np.ndarray:
         """The gradient, and unit vectors where the diagonal is lowest, which help to find the lowest root."""
         diagonal = self.subspace.hessian.diagonal
-        vectors = [self._gradient]
-        if self._settings.start_vectors > 1:
-            # Equal elements share a vector: taking the first would leave the choice to rounding.
-            levels = np.unique(diagonal)[: self._settings.start_vectors - 1]
-            vectors.extend((diagonal == level).astype(float) for level in levels)
-        else:
+        if self._settings.start_vectors == 1:
             vectors = [self._memory.precondition(self._gradient, diagonal, -self._damping)]
+        else:
+            vectors, rest = [self._gradient], diagonal
+            while len(vectors) < self._settings.start_vectors and np.isfinite(rest.min()):
+                # Equal elements share a vector: taking the first would leave the choice to rounding.
+                lowest = rest < rest.min() + _EQUAL
+                vectors.append(lowest.astype(float))
+                rest = np.where(lowest, np.inf, rest)
         return np.array(vectors if hints is None else [*vectors, *hints])
 
     def _expand(self, residual: np.ndarray, shift: float) -> bool:
