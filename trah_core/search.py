@@ -108,10 +108,11 @@ class _Starts:
             yield "rotated frontier orbitals"
 
     def make(self, kind: str, lowest: Outcome) -> Orbitals:
+        layout = lowest.point.orbitals.layout
         if kind == "atomic spin pattern":
-            return spin_pattern(self._surface, self._atoms, self._random)
+            return spin_pattern(self._surface, layout, self._atoms, self._random)
         if kind == "swapped occupations":
             return swapped(lowest.point, self._random)
         if kind == "rotated frontier orbitals":
             return shaken(lowest.point, self._random)
-        return first_orbitals(self._surface, kind.removesuffix(" guess"))
+        return first_orbitals(self._surface, kind.removesuffix(" guess"), layout)

@@ -6,7 +6,7 @@ import numpy as np
 
 from trah_core.guesses.atoms import AtomicOrbitals
 from trah_core.guesses.standard import orbitals_of_density
-from trah_core.orbitals import Orbitals
+from trah_core.orbitals import Layout, Orbitals
 from trah_core.surface import Point, Surface
 
 # The orbitals on each side of a gap among which electrons move.
@@ -14,7 +14,7 @@ _FRONTIER = 5
 _SIGN_DRAWS = 4
 
 
-def spin_pattern(surface: Surface, atoms: AtomicOrbitals, random: np.random.Generator) -> Orbitals:
+def spin_pattern(surface: Surface, layout: Layout, atoms: AtomicOrbitals, random: np.random.Generator) -> Orbitals:
     """Atoms in Hund's-rule states of random orientation, their spins up or down so as to add up to about the total.
 
     Where there are open d or f shells, only those atoms are polarised.
@@ -31,7 +31,6 @@ def spin_pattern(surface: Surface, atoms: AtomicOrbitals, random: np.random.Gene
             electrons, order = round(atoms.occupations[shell].sum()), random.permutation(len(shell))
             majority[shell], minority[shell] = order < electrons, order < electrons - len(shell)
             moments[index] += (majority - minority)[shell].sum()
-    layout = surface.system.layout
     signs = random.choice([-1, 1], (_SIGN_DRAWS * len(centres) + 1, len(centres)))
     flipped = np.isin(atoms.atoms, centres[signs[np.argmin(abs(signs @ moments - layout.n_alpha + layout.n_beta))] < 0])
     occupations = [np.where(flipped, minority, majority), np.where(flipped, majority, minority)]

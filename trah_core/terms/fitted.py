@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import chain
 
 import numpy as np
 from pyscf import gto
@@ -28,6 +29,9 @@ from trah_core.terms.term import (
     summed,
     total_density,
 )
+
+# Matrix products reach their full speed with about this many orbitals at once.
+_ORBITALS_PER_PASS = 160
 
 
 @dataclass(frozen=True)
@@ -127,19 +131,19 @@ def _coulomb_response(
     return [coulomb @ orbitals for orbitals in occupied]
 
 
-def _half_transform(integrals: FittedIntegrals, slab: Slab, orbitals: np.ndarray) -> np.ndarray:
-    """Σ_ν B(μν,P) orbitals(ν,i), as (μ, i·P)."""
-    narrow: np.ndarray = orbitals.astype(integrals.dtype)
-    result: np.ndarray = np.empty((*orbitals.shape, slab.width), integrals.dtype)
+def _half_transform(integrals: FittedIntegrals, slab: Slab, orbital_sets: list[np.ndarray]) -> list[np.ndarray]:
+    """Σ_ν B(μν,P) orbitals(ν,i) of each set, as (μ, i·P), in one pass through B."""
+    together: np.ndarray = np.hstack(orbital_sets).astype(integrals.dtype)
+    result: np.ndarray = np.empty((*together.shape, slab.width), integrals.dtype)
     for group, block in zip(integrals.groups, slab.blocks, strict=True):
-        np.matmul(narrow[group.columns].T, block, out=result[group.rows])
+        np.matmul(together[group.columns].T, block, out=result[group.rows])
     slab.release()
-    return result.reshape(len(orbitals), -1)
+    ends = np.cumsum([orbitals.shape[1] * slab.width for orbitals in orbital_sets])
+    return np.split(result.reshape(len(together), -1), ends[:-1], axis=1)
 
 
 def _exchange(integrals: FittedIntegrals, occupied: Occupied, slab: Slab) -> np.ndarray:
-    halves = (_half_transform(integrals, slab, orbitals) for orbitals in occupied)
-    return np.array([half @ half.T for half in halves], dtype=float)
+    return np.array([half @ half.T for half in _half_transform(integrals, slab, occupied)], dtype=float)
 
 
 class _ExchangeResponse:
@@ -163,7 +167,7 @@ class _ExchangeResponse:
         """H and CᵀH of each channel."""
         if slab in self._halves:
             return self._halves[slab]
-        halves = [_half_transform(self._integrals, slab, orbitals) for orbitals in self._occupied]
+        halves = _half_transform(self._integrals, slab, self._occupied)
         pairs = [(half, orbitals.T @ half) for half, orbitals in zip(halves, self._occupied, strict=True)]
         if self._keep:
             self._halves[slab] = pairs
@@ -171,18 +175,23 @@ class _ExchangeResponse:
 
     def _of_slab(self, displacements: list[np.ndarray], slab: Slab) -> list[np.ndarray]:
         fixed = self._transformed(slab)
-        results = [np.empty_like(moved) for moved in displacements]
-        for vector in range(len(displacements[0])):
-            mixed = []
-            for orbitals, moved, (_, both), result in zip(self._occupied, displacements, fixed, results, strict=True):
-                shifted = _half_transform(self._integrals, slab, moved[vector])
-                result[vector] = shifted @ both.T
-                mixed.append(orbitals.T @ shifted)
-            if self._with_coulomb:
-                diagonals = [np.einsum("iip->ip", part.reshape(len(part), len(part), slab.width)) for part in mixed]
-                fitted = 2 * spin_weight(self._occupied) * sum(diagonal.sum(axis=0) for diagonal in diagonals)
-                for diagonal in diagonals:
-                    diagonal -= fitted / self._fraction
-            for (half, _), part, result in zip(fixed, mixed, results, strict=True):
-                result[vector] += half @ part.T
-        return results
+        vectors, channels = list(zip(*displacements, strict=True)), len(displacements)
+        per_pass = max(1, _ORBITALS_PER_PASS // sum(orbitals.shape[1] for orbitals in self._occupied))
+        results = []
+        for first in range(0, len(vectors), per_pass):
+            shifted = _half_transform(self._integrals, slab, list(chain(*vectors[first : first + per_pass])))
+            results += [
+                self._of_vector(fixed, shifted[n : n + channels], slab) for n in range(0, len(shifted), channels)
+            ]
+        return [np.array(channel) for channel in zip(*results, strict=True)]
+
+    def _of_vector(
+        self, fixed: list[tuple[np.ndarray, np.ndarray]], shifted: list[np.ndarray], slab: Slab
+    ) -> list[np.ndarray]:
+        mixed = [orbitals.T @ part for orbitals, part in zip(self._occupied, shifted, strict=True)]
+        if self._with_coulomb:
+            diagonals = [np.einsum("iip->ip", part.reshape(len(part), len(part), slab.width)) for part in mixed]
+            fitted = 2 * spin_weight(self._occupied) * sum(diagonal.sum(axis=0) for diagonal in diagonals)
+            for diagonal in diagonals:
+                diagonal -= fitted / self._fraction
+        return [y @ both.T + half @ m.T for (half, both), y, m in zip(fixed, shifted, mixed, strict=True)]
