@@ -13,7 +13,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from trah_core.hessian import HessianLevel
 from trah_core.orbitals import Orbitals
 from trah_core.surface import Point
 from trah_core.trace import Trace
@@ -92,8 +91,7 @@ def _shifted_fock(point: Point) -> np.ndarray:
 
 def _perturbed(point: Point, fock: np.ndarray) -> Orbitals:
     extrapolated = replace(point, fock=fock)
-    gaps = HessianLevel("orbital energies", [], 0.0, point.surface.counts).at(extrapolated).diagonal
-    step = -extrapolated.gradient / np.maximum(gaps, 2 * _LEVEL_SHIFT)
+    step = -extrapolated.gradient / np.maximum(extrapolated.gaps, 2 * _LEVEL_SHIFT)
     return point.orbitals.rotated(step * min(1.0, _LARGEST_ANGLE / np.abs(step).max(initial=1e-300)))
 
 

@@ -48,15 +48,10 @@ class OrbitalHessian:
     @cached_property
     def diagonal(self) -> np.ndarray:
         """The orbital energy differences, less most of (ii|aa), estimated from Löwdin populations."""
-        layout, system = self.point.orbitals.layout, self.point.surface.system
-        populations = (system.overlap_root @ self.point.orbitals.coefficients) ** 2
-        matrices = np.zeros((layout.n_sets, layout.n_orbitals, layout.n_orbitals))
-        for channel, fock in zip(layout.channels, self.point.orbital_fock, strict=True):
-            n, energies, spread = channel.n_occupied, fock.diagonal(), populations[channel.orbital_set]
-            attraction = spread[:, n:].T @ (system.exchange_attraction @ spread[:, :n])
-            gaps = energies[n:, None] - energies[:n]
-            matrices[channel.orbital_set, n:, :n] += 2 * channel.weight * (gaps - 0.8 * attraction)
-        return layout.pack(matrices)
+        orbitals, system = self.point.orbitals, self.point.surface.system
+        populations = (system.overlap_root @ orbitals.coefficients) ** 2
+        attraction = populations.mT @ system.exchange_attraction @ populations
+        return self.point.gaps - 0.8 * orbitals.layout.from_channels(attraction)
 
     @cached_property
     def _response(self) -> Response | None:

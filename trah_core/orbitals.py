@@ -79,6 +79,16 @@ class Layout:
             result[..., block.span] = part.reshape(*part.shape[:-2], block.span.stop - block.span.start)
         return result
 
+    def from_channels(self, matrices: np.ndarray) -> np.ndarray:
+        """2w times the virtual-occupied block of each channel's matrix, summed into the shape of κ."""
+        total = np.zeros((self.n_sets, self.n_orbitals, self.n_orbitals))
+        for channel, matrix in zip(
+            self.channels, np.broadcast_to(matrices, (len(self.channels), *total.shape[1:])), strict=True
+        ):
+            n = channel.n_occupied
+            total[channel.orbital_set, n:, :n] += 2 * channel.weight * matrix[n:, :n]
+        return self.pack(total)
+
     def transform(self, vectors: np.ndarray, overlaps: np.ndarray) -> np.ndarray:
         """Rows of `vectors` for other orbitals, given ⟨old|new⟩ of each set."""
         result = np.empty_like(vectors)

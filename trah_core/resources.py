@@ -15,7 +15,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 import psutil
-from pyscf import lib
+from pyscf import lib, scf
 from threadpoolctl import ThreadpoolController
 
 from trah_core.errors import ResourceError
@@ -56,14 +56,16 @@ def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterat
 class MemoryBudget:
     """What is left for caches. Everything that asks here can also work without, more slowly."""
 
-    def __init__(self, limit_mb: float, n_functions: int, n_occupied: Sequence[int]) -> None:
-        """`n_occupied` has an entry for each spin channel. Raises `ResourceError` if not even the workspace fits."""
-        self.n_occupied = sum(n_occupied)
+    def __init__(self, mf: scf.hf.SCF) -> None:
+        """Within `mf.max_memory`. Raises `ResourceError` if not even the workspace fits."""
+        n_functions, n_electrons = int(mf.mol.nao), mf.mol.nelectron
+        channels = 2 if isinstance(mf, scf.uhf.UHF | scf.rohf.ROHF) else 1
+        self.n_occupied = n_electrons * channels // 2
         # Matrices over the basis, Davidson vectors, and each thread's share of a Hessian product.
-        matrices = 20 * len(n_occupied) * n_functions**2
-        vectors = 400 * self.n_occupied * (n_functions - max(n_occupied))
-        buffers = lib.num_threads() * 200 * n_functions * (self.n_occupied + 50)
-        self._limit, self._workspace = limit_mb * 1e6, 8.0 * (matrices + vectors + buffers)
+        matrices = 20 * channels * n_functions**2
+        vectors = 400 * self.n_occupied * max(0, n_functions - n_electrons // 2)
+        buffers = min(lib.num_threads(), 1 + n_functions // 30) * 200 * n_functions * max(self.n_occupied, 160)
+        self._limit, self._workspace = mf.max_memory * 1e6, 8.0 * (matrices + vectors + buffers)
         self.require(0)
         self.free = 0.95 * self._limit - self._workspace - psutil.Process().memory_info().rss
 
@@ -72,7 +74,7 @@ class MemoryBudget:
         if self._workspace + size > self._limit:
             needed = (self._workspace + size + _INTERPRETER_BYTES) / 2**30
             raise ResourceError(
-                f"this job needs at least {needed + 0.05:.1f} GiB of memory, and has {self._limit / 2**30:.2g} GiB"
+                f"memory: this job needs at least {needed + 0.05:.1f} GiB of memory, and has {self._limit / 2**30:.2g} GiB"
             )
 
     def claim(self, size: float) -> bool:

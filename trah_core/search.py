@@ -52,7 +52,7 @@ def search(minimiser: Minimiser, first: Orbitals, note: str) -> tuple[Outcome, l
     return polished[0].outcome, minima
 
 
-def with_aligned_spins(minimiser: Minimiser, rough: Outcome, start_energy: float) -> Outcome:
+def with_aligned_spins(minimiser: Minimiser, rough: Outcome, guess_energy: float | None) -> Outcome:
     """`rough`, or a lower minimum in which each atom's spins are parallel.
 
     Where several bonds break spin symmetry, each picks its own direction, and that is a true minimum however they
@@ -64,9 +64,13 @@ def with_aligned_spins(minimiser: Minimiser, rough: Outcome, start_energy: float
     starts = _Starts(minimiser)
     patterns = [point.surface.at(starts.make("atomic spin pattern", rough), point) for _ in range(_PATTERNS)]
     best = min(patterns, key=lambda pattern: pattern.value)
-    if best.value >= start_energy:
+    if guess_energy is None:
+        guess_energy = point.surface.at(first_orbitals(point.surface, "auto"), point).value
+    if best.value >= guess_energy:
         return rough
+    minimiser.trace.fallback = point.orbitals
     aligned = minimiser.explore(best.orbitals, "spin symmetry is broken: trying atoms in Hund's-rule states", best)
+    minimiser.trace.fallback = None
     return aligned if aligned.converged and aligned.point.value < point.value - _SAME_ENERGY else rough
 
 

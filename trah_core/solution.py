@@ -18,6 +18,8 @@ class OccupiedOrbitals:
     mol: gto.Mole
     alpha: np.ndarray
     beta: np.ndarray
+    unfinished: bool = False
+    """From the middle of a run, which a start from here completes as it would have been."""
 
 
 IterationCallback = Callable[[Iteration, OccupiedOrbitals], None]

@@ -13,7 +13,7 @@ from trah_core.advice import warnings_for
 from trah_core.broken_symmetry import run_broken_symmetry
 from trah_core.guesses import automatic_guess, first_orbitals, projected
 from trah_core.minimiser import Minimiser, Outcome
-from trah_core.resources import job_resources
+from trah_core.resources import MemoryBudget, job_resources
 from trah_core.search import search, with_aligned_spins
 from trah_core.solution import IterationCallback, OccupiedOrbitals, Solution
 from trah_core.surface import Point
@@ -44,9 +44,10 @@ def solve(
     """
     options = SolverOptions.model_validate(keywords)
     with job_resources(lib.num_threads()):
+        budget = MemoryBudget(mf)
         system = System(mf, options.seed)
         trace = Trace(system, on_iteration)
-        minimiser = Minimiser(build_surfaces(system, options.hessian, trace.counts), options, trace)
+        minimiser = Minimiser(build_surfaces(system, options.hessian, budget, trace.counts), options, trace)
         outcome, findings = _find_minimum(minimiser, start)
         trace.end_at(outcome.point)
         point = _canonical(outcome.point)
@@ -70,11 +71,11 @@ def _find_minimum(minimiser: Minimiser, start: OccupiedOrbitals | None) -> tuple
     if options.n_starts > 1:
         outcome, minima = search(minimiser, orbitals, note)
         return outcome, {"solutions": minima}
-    if start is not None:
+    if start is not None and not start.unfinished:
         return minimiser.resume(orbitals, note), {}
     rough = minimiser.explore(orbitals, note)
     if (options.guess, options.stability, options.solver) == ("auto", "follow", "trah"):
-        rough = with_aligned_spins(minimiser, rough, minimiser.trace.rows[0].energy)
+        rough = with_aligned_spins(minimiser, rough, None if start else minimiser.trace.rows[0].energy)
     return minimiser.polish(rough), {}
 
 

@@ -85,12 +85,13 @@ class Point:
 
     @cached_property
     def gradient(self) -> np.ndarray:
-        layout = self.orbitals.layout
-        matrices = np.zeros((layout.n_sets, layout.n_orbitals, layout.n_orbitals))
-        for channel, fock in zip(layout.channels, self.orbital_fock, strict=True):
-            n = channel.n_occupied
-            matrices[channel.orbital_set, n:, :n] += 2 * channel.weight * fock[n:, :n]
-        return layout.pack(matrices)
+        return self.orbitals.layout.from_channels(self.orbital_fock)
+
+    @cached_property
+    def gaps(self) -> np.ndarray:
+        """2w (F(a,a) − F(i,i)) for each rotation: the Hessian's diagonal if the electrons did not interact."""
+        energies = self.orbital_fock.diagonal(axis1=1, axis2=2)
+        return self.orbitals.layout.from_channels(energies[:, :, None] - energies[:, None])
 
     @property
     def gradient_norm(self) -> float:

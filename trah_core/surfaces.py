@@ -46,11 +46,10 @@ class Surfaces:
         return self.model or self.exact
 
 
-def build_surfaces(system: System, hessian: str, counts: Counts) -> Surfaces:
+def build_surfaces(system: System, hessian: str, budget: MemoryBudget, counts: Counts) -> Surfaces:
     """`hessian` is the keyword of that name."""
     mf = system.mf
     _refuse_unknown_energy(mf)
-    budget = MemoryBudget(mf.max_memory, len(system.overlap), [c.n_occupied for c in system.layout.channels])
     wants_model = hessian != "exact" and system.has_basis and system.layout.size > 0
     has_xc = system.is_kohn_sham and mf._numint._xc_type(mf.xc) != "HF"
     has_vv10 = system.is_kohn_sham and mf.do_nlc()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from dataclasses import replace
 from typing import Any
 
 from trah_core.orbitals import Orbitals
@@ -16,6 +17,8 @@ class Trace:
     def __init__(self, system: System, on_iteration: IterationCallback | None) -> None:
         self.rows: list[Iteration] = []
         self.counts = Counts()
+        self.fallback: Orbitals | None = None
+        """While a descent may yet be given up: where a restart goes on instead."""
         self._system, self._on_iteration = system, on_iteration
         self._descent = -1
         self._latest: Orbitals | None = None
@@ -43,7 +46,8 @@ class Trace:
         self.rows.append(Iteration(descent=self._descent, seconds=now - self._clock, **fields))
         self._clock, self._latest = now, orbitals
         if self._on_iteration is not None:
-            self._on_iteration(self.rows[-1], occupied_orbitals(self._system, orbitals))
+            restart = occupied_orbitals(self._system, self.fallback or orbitals)
+            self._on_iteration(self.rows[-1], replace(restart, unfinished=True))
 
 
 def occupied_orbitals(system: System, orbitals: Orbitals) -> OccupiedOrbitals:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from dataclasses import replace
 
 from qcelemental.models.v2 import AtomicInput, AtomicResult
 
@@ -27,7 +28,6 @@ def calculate(
     """Raises what `failures.expected_failure` knows for a job that is bad or fails."""
     began = time.perf_counter()
     plan = plan_job(job, resources.memory_mb)
-    resources.check_room_for(int(plan.mol.nao))
     arguments = plan.keywords.solver_arguments()
     with job_resources(resources.ncores, resources.scratch_directory):
         solution = trah_core.solve(plan.mf, start=_start(plan, checkpoint), on_iteration=on_iteration, **arguments)
@@ -47,4 +47,5 @@ def _start(plan: Plan, checkpoint: bytes | None) -> OccupiedOrbitals | None:
     """One set of orbitals cannot say how far a search or a spin flip had come, so those begin again."""
     if checkpoint is None or plan.keywords.n_starts > 1 or plan.keywords.broken_symmetry:
         return plan.start
-    return read_checkpoint(checkpoint, plan.mol) or plan.start
+    saved = read_checkpoint(checkpoint, plan.mol)
+    return plan.start if saved is None else replace(saved, unfinished=plan.start is None)

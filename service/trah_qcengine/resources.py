@@ -11,8 +11,6 @@ from pyscf import lib
 from trah_core.errors import ResourceError
 
 SHARE_OF_FREE_MEMORY = 0.9  # as in QCEngine
-LEAST_WORKSPACE_BYTES = 2**24
-LEAST_MATRICES = 30
 
 
 @dataclass(frozen=True)
@@ -24,15 +22,6 @@ class Resources:
     @property
     def memory_mb(self) -> float:
         return self.memory_gib * 2**30 / 1e6
-
-    def check_room_for(self, n_functions: int) -> None:
-        """The solver can do without every cache, but not without its matrices."""
-        needed_gib = (LEAST_WORKSPACE_BYTES + LEAST_MATRICES * 8 * n_functions**2) / 2**30
-        if not self.memory_gib >= needed_gib:
-            raise ResourceError(
-                f"memory: {n_functions} basis functions need at least {needed_gib:.2g} GiB, "
-                f"and the job has {self.memory_gib:.2g} GiB"
-            )
 
 
 def checked_resources(ncores: int | None, memory_gib: float | None, scratch_directory: str | None) -> Resources:

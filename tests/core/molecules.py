@@ -4,6 +4,7 @@ import numpy as np
 from pyscf import dft, gto, scf
 
 from trah_core.guesses import first_orbitals
+from trah_core.resources import MemoryBudget
 from trah_core.surfaces import build_surfaces
 from trah_core.system import System
 from trah_schemas.report import Counts
@@ -37,7 +38,7 @@ def typical(reference, method="hf", **options):
 
 
 def surfaces_of(mf, hessian="exact"):
-    return build_surfaces(System(mf, seed=0), hessian, Counts())
+    return build_surfaces(System(mf, seed=0), hessian, MemoryBudget(mf), Counts())
 
 
 def off_the_minimum(surface):

@@ -64,3 +64,14 @@ def test_the_trace_ends_at_the_answer_when_a_later_start_is_given_up():
 @pytest.mark.parametrize("name", PAPER)
 def test_the_search_reaches_the_lowest_known_energy_of_each_of_the_papers_diatomics(name):
     check_case(PAPER[name], n_starts=8)
+
+
+def test_a_run_that_is_taken_up_after_any_iteration_ends_in_the_same_minimum():
+    def nitrogen():
+        return mean_field("N 0 0 0; N 0 0 2.5", "u")
+
+    checkpoints = []
+    whole = solve(nitrogen(), on_iteration=lambda row, occupied: checkpoints.append(occupied))
+    assert abs(whole.report.mulliken_spins[0]) > 2.9
+    for checkpoint in checkpoints:
+        assert solve(nitrogen(), start=checkpoint).energy == pytest.approx(whole.energy, abs=1e-9)
