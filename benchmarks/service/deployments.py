@@ -5,6 +5,9 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
+
+import httpx
 
 from tests.service.harness import free_port, running_service, running_store, running_worker, wait_for
 from trah_service.store.leases import LEASE_SECONDS
@@ -112,9 +115,21 @@ class SeveralHosts:
         time.sleep(random_numbers.uniform(0, 3))
         self._store.start()
 
+    def _busy_host(self):
+        """Waits a little for one of them to run a job."""
+        deadline = time.monotonic() + 30
+        pids = {str(w.children(".worker")[0].pid): host for w, host in zip(self._workers, self._hosts, strict=True)}
+        while time.monotonic() < deadline:
+            with suppress(httpx.TransportError):
+                for job in self.service.http.get("/v1/jobs?status=running").json().get("jobs", []):
+                    if host := pids.get(job["worker"].rpartition(":")[2]):
+                        return host
+            time.sleep(0.02)
+        return None
+
     def cut_off_worker(self, random_numbers):
         """Its packets vanish for twice a lease, so a job that it holds is run elsewhere before it is back."""
-        nft = f"ip netns exec {random_numbers.choice(self._hosts)} nft"
+        nft = f"ip netns exec {self._busy_host() or random_numbers.choice(self._hosts)} nft"
         chain = "add chain inet cut {0} {{ type filter hook {0} priority 0 ; policy drop ; }}"
         call(f"{nft} add table inet cut ; {chain.format('input')} ; {chain.format('output')}")
         time.sleep(2 * LEASE_SECONDS)

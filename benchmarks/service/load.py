@@ -16,8 +16,8 @@ import numpy
 from tests.service.harness import running_service
 from tests.service.jobs import hydrogen, water
 from trah_qcengine.runner import run_job
+from trah_service.store.connection import SCRIPT, connect, script_arguments
 from trah_service.store.jobs import Item, JobStore, Submission
-from trah_service.store.leases import LeaseStore
 from trah_service.store.packing import pack
 
 
@@ -86,7 +86,7 @@ def with_queue(service, size):
 
 
 def store_finished_jobs(url, number):
-    """Through the store's own calls, but with copies of one real result instead of computing each."""
+    """Through the store's own script, but with copies of one real result instead of computing each."""
     result = run_job(water(), ncores=1, memory_gib=2)
     packed, rows = pack(result), [json.dumps(row) for row in result["extras"]["trah"]["iterations"]]
     summary = {"name": "water", "formula": "H2O", "method": "hf", "basis": "6-31g", "driver": "energy"}
@@ -98,16 +98,36 @@ def store_finished_jobs(url, number):
             await store.submit(Submission("anonymous", is_batch=True), items, number)
         await store.redis.aclose()
 
-    worker = LeaseStore(url, timeout=30)
-    worker.redis.config_set("appendfsync", "no")
+    redis = connect(url, timeout=120)
+    script = redis.register_script(SCRIPT)
+
+    def pipelined(operation, values, calls):
+        with redis.pipeline(transaction=False) as pipeline:
+            for parameters in calls:
+                script(args=script_arguments(operation, values, parameters), client=pipeline)
+            return pipeline.execute()
+
     asyncio.run(submit())
-    while lease := worker.claim("benchmark", "slot", ["default"]):
-        lease.rows_pending = rows
-        worker.finish(lease, packed, result["return_result"], None)
-    worker.redis.config_set("appendfsync", "always")
-    while worker.redis.info()["aof_rewrite_in_progress"]:
+    claim = {"worker": "benchmark", "queues": ["default"], "token": "t", "lease": 600_000}
+    finish = {"token": "t", "rows": rows, "first_row": 0, "energy": repr(result["return_result"])}
+    for _ in range(number // 1000):
+        claimed = pipelined("claim", (), [claim | {"slot": str(slot)} for slot in range(1000)])
+        pipelined("finish", (packed,), [finish | {"id": job_id.decode()} for job_id, *_ in claimed])
+    while redis.info()["aof_rewrite_in_progress"]:
         time.sleep(0.2)
-    return worker.redis.info()["used_memory"]
+    return redis.info()["used_memory"]
+
+
+def listing(service, path):
+    """With the processor time of the API and the store, which other load on the machine hardly changes."""
+    servers = service.children(".api") + service.children("valkey")
+
+    def processor_seconds():
+        return sum(server.cpu_times().user + server.cpu_times().system for server in servers)
+
+    before = processor_seconds()
+    times = [get(service, path) for _ in range(300)]
+    return spread(times) | {"processor_ms": round(1000 * (processor_seconds() - before) / len(times), 1)}
 
 
 def with_stored(service, sizes):
@@ -119,10 +139,8 @@ def with_stored(service, sizes):
         stored = page["counts"]["succeeded"]
         oldest = int(page["next_cursor"]) - stored + 200
         report[stored] = {
-            "first_page": spread([get(service, "/v1/jobs") for _ in range(300)]),
-            "last_pages_by_status": spread(
-                [get(service, f"/v1/jobs?status=succeeded&cursor={oldest}") for _ in range(300)]
-            ),
+            "first_page": listing(service, "/v1/jobs"),
+            "last_pages_by_status": listing(service, f"/v1/jobs?status=succeeded&cursor={oldest}"),
             "api_mib": round(service.children(".api")[0].memory_info().rss / 2**20),
             "store_kib_a_job": round(store_bytes / stored / 1024, 1),
         }

@@ -71,9 +71,7 @@ class Attempt:
         if self._lease_lost:
             process.kill()
         seconds = round(time.monotonic() - self._began, 3)
-        self._log.info(
-            "attempt ended", status=status or ("taken away" if self._lease_lost else "not recorded"), seconds=seconds
-        )
+        self._log.info("attempt ended", status=status or "taken away", seconds=seconds)
 
     def _beat(self) -> None:
         while not self._wake_heartbeat.wait(_HEARTBEAT_SECONDS):
@@ -160,5 +158,7 @@ class Attempt:
         while True:
             with suppress(StoreUnavailable):
                 return write()
-            if self._lease_lost or self._stopping.wait(_RETRY_SECONDS):
+            if self._lease_lost:
                 return None
+            if self._stopping.wait(_RETRY_SECONDS):
+                return "not recorded"
