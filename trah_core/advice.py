@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from trah_core.system import System
 from trah_schemas.report import Iteration, Report
 from trah_schemas.solver_options import SolverOptions
 
@@ -10,7 +11,7 @@ _CONTAMINATION_SHARE, _CONTAMINATION_FLOOR = 0.1, 0.1
 _SMALL_GAP = 0.02
 
 
-def warnings_for(report: Report, options: SolverOptions, dropped_functions: int) -> list[str]:
+def warnings_for(report: Report, options: SolverOptions, system: System) -> list[str]:
     if not report.converged:
         remedy = "raise maxiter" if options.solver == "trah" else 'use solver "trah"'
         return [f"Not converged: the gradient norm is {report.gradient_norm:.1e}. Do not use this energy; {remedy}."]
@@ -38,9 +39,9 @@ def warnings_for(report: Report, options: SolverOptions, dropped_functions: int)
             "occupied one. No determinant may describe this state well; compare other multiplicities and a hybrid "
             "functional."
         )
-    if options.n_starts == 1 and (sign := _rough_landscape(report, contaminated)):
+    if options.n_starts == 1 and (sign := _rough_landscape(report, contaminated, system)):
         found.append(f"There may be a lower minimum, since {sign}. Set n_starts=8 to search for it.")
-    if dropped_functions:
+    if dropped_functions := len(system.overlap) - system.layout.n_orbitals:
         found.append(
             f"The basis is nearly linearly dependent, and {dropped_functions} of its combinations were dropped. "
             "Use fewer diffuse functions if energies at several geometries are to be compared."
@@ -48,7 +49,7 @@ def warnings_for(report: Report, options: SolverOptions, dropped_functions: int)
     return found
 
 
-def _rough_landscape(report: Report, contaminated: bool) -> str | None:
+def _rough_landscape(report: Report, contaminated: bool, system: System) -> str | None:
     internal = report.stability.internal
     if report.stability.followed:
         return "the run met a saddle point"
@@ -60,6 +61,8 @@ def _rough_landscape(report: Report, contaminated: bool) -> str | None:
         return "the solution breaks spin symmetry"
     if report.homo_lumo_gap is not None and report.homo_lumo_gap < _SMALL_GAP:
         return "the HOMO-LUMO gap is small"
+    if system.has_metal and report.s_squared_ideal:
+        return "an open d or f shell can be filled in several ways"
     return None
 
 

@@ -108,7 +108,7 @@ def _report(minimiser: Minimiser, outcome: Outcome, point: Point, findings: dict
         mulliken_spins=analysis.mulliken_spins(point),
         **findings,
     )
-    report.warnings += warnings_for(report, minimiser.options, len(system.overlap) - layout.n_orbitals)
+    report.warnings += warnings_for(report, minimiser.options, system)
     return report
 
 

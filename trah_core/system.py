@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from pyscf import scf
+from pyscf.data import elements
 from scipy.spatial.distance import cdist
 
 from trah_core.errors import InputError
@@ -20,6 +21,7 @@ LINEAR_DEPENDENCE = 1e-6
 _TIE_BREAKER = 1e-4
 # Above double precision's noise, and below any convergence threshold.
 _ASYMMETRY = 1e-10
+_METALS = (range(21, 31), range(39, 49), range(57, 81), range(89, 113))
 
 
 class System:
@@ -63,6 +65,11 @@ class System:
         # Rounding would also choose on which side a symmetric start falls off a saddle point.
         noise = random.normal(0, _ASYMMETRY, (2, *self.overlap.shape))
         self._asymmetry = self.overlap_root @ (noise + noise.mT) @ self.overlap_root
+
+    @cached_property
+    def has_metal(self) -> bool:
+        """Of the d or f block."""
+        return any(number in block for number in map(elements.charge, self.mol.elements) for block in _METALS)
 
     @cached_property
     def rotations(self) -> SpatialRotations:

@@ -16,7 +16,6 @@ from trah_core.terms.grid import Grid
 _LAST_MINAO_ELEMENT = 96
 _WOLFSBERG_HELMHOLZ = 1.75
 _LEVEL_SHIFT = 0.2
-_GROUPS_10_TO_12 = (29, 30, 46, 47, 48, 79, 80)
 
 
 def first_orbitals(surface: Surface, guess: str, layout: Layout | None = None) -> Orbitals:
@@ -36,11 +35,7 @@ def first_orbitals(surface: Surface, guess: str, layout: Layout | None = None) -
 
 def automatic_guess(system: System) -> str:
     """PySCF's minimal basis overfills the d shell of late metals, which then starts tens of hartree too high."""
-    has_metal = any(
-        elements.CONFIGURATION[number][2] % 10 or elements.CONFIGURATION[number][3] % 14 or number in _GROUPS_10_TO_12
-        for number in map(elements.charge, system.mol.elements)
-    )
-    return "sad" if has_metal else "minao"
+    return "sad" if system.has_metal else "minao"
 
 
 def orbitals_of_density(surface: Surface, factors: list[np.ndarray], layout: Layout) -> Orbitals:
