@@ -17,7 +17,7 @@ from trah_core.errors import InputError
 from trah_core.guesses import first_orbitals, projected
 from trah_core.minimiser import Minimiser, Outcome
 from trah_core.orbitals import Layout, Orbitals
-from trah_core.search import search
+from trah_core.search import search, with_aligned_spins
 from trah_core.solution import OccupiedOrbitals
 from trah_core.spin_flips import flipped_atoms, flipped_site
 from trah_core.surface import Point
@@ -27,7 +27,7 @@ from trah_schemas.solver_options import BrokenSymmetry, SolverOptions
 _FIELD = "keywords.broken_symmetry"
 # Each broken pair adds up to 1 to ⟨S²⟩.
 _COLLAPSED = 0.05
-_NO_SPIN = 0.1
+_NO_SPIN, _SPIN_KEPT = 0.1, 0.25
 
 
 def check_recipe(mol: gto.Mole, options: SolverOptions, reference: str = "unrestricted") -> None:
@@ -94,7 +94,7 @@ def run_broken_symmetry(minimiser: Minimiser, start: OccupiedOrbitals | None) ->
     else:
         orbitals = first_orbitals(minimiser.surfaces.cheapest, options.guess, high_layout)
         origin = f"{options.guess} guess"
-    high, _ = _minimise(minimiser, orbitals, f"high spin: {origin}")
+    high, _ = _minimise(minimiser, orbitals, f"high spin: {origin}", may_realign=True)
     if not high.converged:
         return high, {"warnings": ["The high-spin run did not converge, and this report describes it."]}
 
@@ -112,10 +112,17 @@ def run_broken_symmetry(minimiser: Minimiser, start: OccupiedOrbitals | None) ->
     return low, {"broken_symmetry": coupling, "solutions": minima, "warnings": _warnings(recipe, high, low, coupling)}
 
 
-def _minimise(minimiser: Minimiser, orbitals: Orbitals, note: str) -> tuple[Outcome, list[Minimum] | None]:
-    if minimiser.options.n_starts > 1:
+def _minimise(
+    minimiser: Minimiser, orbitals: Orbitals, note: str, may_realign: bool = False
+) -> tuple[Outcome, list[Minimum] | None]:
+    """`may_realign` allows the second start of `guess: auto`, which would undo a flip."""
+    options = minimiser.options
+    if options.n_starts > 1:
         return search(minimiser, orbitals, note)
-    return minimiser.run(orbitals, note), None
+    rough = minimiser.explore(orbitals, note)
+    if may_realign and (options.guess, options.stability, options.solver) == ("auto", "follow", "trah"):
+        rough = with_aligned_spins(minimiser, rough, minimiser.trace.rows[0].energy)
+    return minimiser.polish(rough), None
 
 
 def _is_broken(orbitals: Orbitals, overlap: np.ndarray) -> bool:
@@ -141,12 +148,19 @@ def _warnings(recipe: BrokenSymmetry, high: Outcome, low: Outcome, coupling: Spi
             f"The broken-symmetry state fell back to the {state} (⟨S²⟩ is {analysis.s_squared(low.point):.3f}): the "
             "sites form a bond, and J is only a scaled gap. Check the sites, or use more exact exchange."
         )
-    spins = coupling.high_spin_mulliken_spins
-    if recipe.flip_atoms is not None and abs(flipped := sum(spins[atom] for atom in recipe.flip_atoms)) < _NO_SPIN:
-        found.append(
-            f"The flipped atoms carry almost no spin in the high-spin state ({flipped:.2f}). "
-            "Choose flip_atoms, counted from 0, by high_spin_mulliken_spins."
-        )
+    if recipe.flip_atoms is not None:
+        before = sum(coupling.high_spin_mulliken_spins[atom] for atom in recipe.flip_atoms)
+        after = sum(analysis.mulliken_spins(low.point)[atom] for atom in recipe.flip_atoms)
+        if abs(before) < _NO_SPIN:
+            found.append(
+                f"The flipped atoms carry almost no spin in the high-spin state ({before:.2f}). "
+                "Choose flip_atoms, counted from 0, by high_spin_mulliken_spins."
+            )
+        elif not found and abs(after) < _SPIN_KEPT * abs(before):
+            found.append(
+                f"The flipped atoms lost their spin ({before:.2f}, then {after:.2f}), so J does not describe their "
+                "coupling. Read mulliken_spins, and set n_starts=8 to search for lower states."
+            )
     if high.spectrum is not None and not high.spectrum.summary().stable:
         found.append('The high-spin state is a saddle point, which spoils J. Set stability to "follow" to leave it.')
     return found
