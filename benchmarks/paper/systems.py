@@ -73,7 +73,8 @@ def runs() -> Iterator[Run]:
 
 
 def _run(system: str, state: str, method: str, solver: str, multiplicity: int, basis: str, keywords: dict) -> Run:
-    keywords = keywords | {"maxiter": _MAXITER}
+    # One start, the same for every solver: the default guess would give TRAH a second one.
+    keywords = keywords | {"guess": "sad", "maxiter": _MAXITER}
     if solver != "trah":
         keywords |= {"solver": solver} | _DIIS_KEYWORDS
     job = {
