@@ -74,7 +74,7 @@ class MemoryBudget:
         if self._workspace + size > self._limit:
             needed = (self._workspace + size + _INTERPRETER_BYTES) / 2**30
             raise ResourceError(
-                f"memory: this job needs at least {needed + 0.05:.1f} GiB of memory, and has {self._limit / 2**30:.2g} GiB"
+                f"memory: this job needs at least {needed + 0.05:.1f} GiB, and has {self._limit / 2**30:.2g} GiB"
             )
 
     def claim(self, size: float) -> bool:

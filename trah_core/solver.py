@@ -94,7 +94,7 @@ def _report(minimiser: Minimiser, outcome: Outcome, point: Point, findings: dict
     gap = analysis.homo_lumo_gap(point)
     report = Report(
         converged=outcome.converged,
-        reference=_REFERENCE_PREFIX[layout.reference] + ("ks" if system.is_kohn_sham else "hf"),  # type: ignore[arg-type]
+        reference=_REFERENCE_PREFIX[layout.reference] + ("ks" if system.is_kohn_sham else "hf"),
         gradient_norm=point.gradient_norm,
         s_squared=analysis.s_squared(point),
         s_squared_ideal=analysis.ideal_s_squared(point),
