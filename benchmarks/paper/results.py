@@ -46,7 +46,10 @@ def summary(name: str, report: dict[str, Any], energy: float | None, cpu_seconds
         row["first_spins"] = [round(spin, 2) for spin in report["mulliken_spins"][:2]]
     if with_trace:
         rows = report["iterations"]
-        first = next((i for i, step in enumerate(rows) if (step["note"] or "").startswith("low spin")), 0)
+        # Of a broken-symmetry job only the low-spin run, which never begins if the high-spin one fails.
+        notes = [step["note"] or "" for step in rows]
+        never = len(rows) if notes[0].startswith("high spin") else 0
+        first = next((index for index, note in enumerate(notes) if note.startswith("low spin")), never)
         row["trace"] = [[len(step["micro_residuals"]), _short(step["gradient_norm"])] for step in rows[first:]]
     return row
 

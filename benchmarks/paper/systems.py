@@ -58,7 +58,9 @@ def runs() -> Iterator[Run]:
         "broken_symmetry": {"high_spin_multiplicity": 11, "flip_atoms": [1]},
     }
     for method in COUPLED_METHODS.values():
-        yield _run("roussin-red", "broken", method, "trah", 1, "x2c-svpall", _FITTED | flip)
+        # From averaged atoms alone, HF ends in minima some 0.14 Eh higher, where the irons have lost their spin.
+        guess = {"guess": "auto"} if method == "hf" else {}
+        yield _run("roussin-red", "broken", method, "trah", 1, "x2c-svpall", _FITTED | flip | guess)
 
     seminumerical = {"scf_type": "cosx", "grid": 2} | pair
     for solver in ("trah", "kdiis"):
@@ -74,7 +76,7 @@ def runs() -> Iterator[Run]:
 
 def _run(system: str, state: str, method: str, solver: str, multiplicity: int, basis: str, keywords: dict) -> Run:
     # One start, the same for every solver: the default guess would give TRAH a second one.
-    keywords = keywords | {"guess": "sad", "maxiter": _MAXITER}
+    keywords = {"guess": "sad", "maxiter": _MAXITER} | keywords
     if solver != "trah":
         keywords |= {"solver": solver} | _DIIS_KEYWORDS
     job = {
