@@ -1,6 +1,8 @@
 # Everything installs into .venv on first use.
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests' molecules are too small to gain from threads, and lose much to them on a busy machine.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest
 
 .PHONY: demo serve test test-slow test-browser test-fractal lint bench bench-full
 
@@ -11,16 +13,16 @@ serve: .venv/installed
 	$(BIN)/trah serve
 
 test: .venv/installed-test
-	$(BIN)/pytest
+	$(PYTEST) --numprocesses 2 --dist loadfile
 
 test-slow: .venv/installed-test
-	$(BIN)/pytest -m slow
+	$(PYTEST) --numprocesses 2 --dist loadfile -m slow
 
 test-browser: .venv/installed-test .venv/installed-browser
-	$(BIN)/pytest -m browser tests/web
+	$(PYTEST) -m browser tests/web
 
 test-fractal: .venv/installed-test .venv/installed-fractal
-	$(BIN)/pytest -m fractal tests/harness
+	$(PYTEST) -m fractal tests/harness
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
