@@ -15,7 +15,8 @@ ANGSTROM = 1.8897261246
 @pytest.mark.parametrize(
     ("molecule", "minimum", "bond"), [(WATER, -74.965901, 0.989), (AMINO, -54.839298, 1.058)], ids=["water", "radical"]
 )
-def test_geometric_finds_the_minimum(molecule, minimum, bond):
+def test_geometric_finds_the_minimum(molecule, minimum, bond, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # geomeTRIC leaves its trajectory there.
     specification = {key: value for key, value in job(driver="gradient").items() if key != "molecule"}
     optimisation = {"initial_molecule": molecule, "input_specification": specification, "keywords": {"program": "trah"}}
     result = succeeded(compute(optimisation, "geometric"))
