@@ -70,8 +70,8 @@ def runs() -> Iterator[Run]:
     for system, (state, multiplicity), method, solver in product(URANIUM, STATES.items(), METHODS.values(), SOLVERS):
         yield _run(system, state, method, solver, multiplicity, "def2-svp", _FITTED | actinide)
 
-    for method, solver in product(("hf", "tpssh"), ("trah", "kdiis")):
-        yield _run("cu2o2-nh3", "broken", method, solver, 1, "def2-svp", seminumerical)
+    # KDIIS would need some forty seminumerical exchange builds, which take about an hour.
+    yield _run("cu2o2-nh3", "broken", "tpssh", "trah", 1, "def2-svp", seminumerical)
 
 
 def _run(system: str, state: str, method: str, solver: str, multiplicity: int, basis: str, keywords: dict) -> Run:

@@ -144,8 +144,9 @@ def roussin(results: Results) -> str:
 def hemocyanin(results: Results) -> str:
     forms = ("{energy:.6f}", "{s_squared:.2f}", "{coupling_j_cm1:.0f}")
     lines = []
-    for (label, method), solver in product(COUPLED_METHODS.items(), ("trah", "kdiis")):
-        row = results.get(f"cu2o2-nh3/broken/{method}/{solver}")
+    labels = {method: label for label, method in COUPLED_METHODS.items()}
+    for run in (run for run in runs() if run.system == "cu2o2-nh3"):
+        row, label, solver = results.get(run.name), labels[run.method], run.solver
         work = [row["counts"]["exact_fock_builds"], f"{row['cpu_seconds']:.0f}"] if row else ["", ""]
         lines.append(
             [label, solver.upper(), *(_cell(row, form) if row or form == forms[0] else "" for form in forms), *work]
