@@ -131,7 +131,7 @@ def _settings(options: SolverOptions, start: Point) -> Settings:
             paper,
             max_micro_iterations=40,
             micro_tolerance_cap=np.inf,
-            tightest_micro_factor=min(options.micro_tolerance_factor, 1e-3),
+            tightest_micro_factor=min(options.micro_tolerance_factor, 3e-4),
             growth=2.0,
             shrinkage=0.5,
             largest_radius=max(options.trust_radius, 1.0),

@@ -76,10 +76,10 @@ class Minimiser:
         return self._settle(descent, rough)
 
     def external_stability(self, point: Point) -> Spectrum:
-        return stability.analyse(point, self._hessians, self.random, triplet=True)
+        return stability.analyse(point, self.surfaces.sketches + self._hessians, self.random, triplet=True)
 
     def _levels(self, point: Point) -> list[HessianLevel]:
-        return self._hessians if point.surface.exact else self.surfaces.hessians[:1]
+        return self._hessians if point.surface.exact else self.surfaces.sketches + self.surfaces.hessians[:1]
 
     def _descend(
         self, point: Point, note: str, memory: Memory | None = None, downhill: np.ndarray | None = None

@@ -7,6 +7,7 @@ from pyscf import df, gto
 from pyscf.data import elements
 from pyscf.dft import gen_grid
 
+from trah_core.guesses.standard import atomic_densities
 from trah_core.hamiltonian.atoms import element_of
 from trah_core.hamiltonian.fitting import fitting_basis
 from trah_core.resources import MemoryBudget
@@ -18,11 +19,12 @@ from trah_core.terms.total_density import NonlocalCorrelation
 from trah_core.terms.xc import ExchangeCorrelation
 
 # How far each approximation may move a low eigenvalue of the Hessian.
-COARSE_GRID_ERROR, FITTING_ERROR, ROUNDING_ERROR = 0.02, 0.005, 5e-4
+SKETCH_ERROR, COARSE_GRID_ERROR, FITTING_ERROR, ROUNDING_ERROR = 0.04, 0.02, 0.005, 5e-4
 
 # Rounding errors grow with the inverse of the smallest overlap eigenvalue.
 _SINGLE_PRECISION_OVERLAP = 1e-5
 _PAIR_CUTOFF, _GRID_CUTOFF = 1e-6, 1e-4
+_VIRTUAL_WEIGHT = 0.2
 _LAST_ALL_ELECTRON_DEF2 = 36
 _S_BLOCK = (3, 4, 11, 12, 19, 20, 37, 38, 55, 56)
 
@@ -37,8 +39,18 @@ def model_coulomb_exchange(system: System, exact: Term, budget: MemoryBudget) ->
     return fitted_term(mol, auxmol, kernels, _PAIR_CUTOFF, _precision(system), budget)
 
 
-def model_xc(system: System, budget: MemoryBudget) -> Term:
-    grids = gen_grid.Grids(system.mol).set(level=1).build(sort_grids=False)
+def sketch_coulomb_exchange(system: System, model: Fitted, budget: MemoryBudget) -> Term:
+    """For the orbitals of the free atoms, which span what any state occupies, unlike those of a poor guess."""
+    atomic, occupations = atomic_densities(system, minimal_basis=True)
+    occupied = atomic * np.sqrt(occupations / 2)
+    kinetic = system.orthogonaliser.T @ system.mol.intor_symmetric("int1e_kin") @ system.orthogonaliser
+    energies, waves = np.linalg.eigh(kinetic)
+    smooth = system.orthogonaliser @ waves / np.sqrt(1 + energies)
+    return model.compressed(occupied, np.hstack([occupied, _VIRTUAL_WEIGHT * smooth]), budget)
+
+
+def model_xc(system: System, budget: MemoryBudget, level: int = 1) -> Term:
+    grids = gen_grid.Grids(system.mol).set(level=level).build(sort_grids=False)
     term = ExchangeCorrelation(system.mf, grids, _precision(system), _GRID_CUTOFF)
     term.grid.cache_within(budget)
     return term

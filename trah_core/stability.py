@@ -108,7 +108,8 @@ def analyse(
             turning, np.abs(pairs.values) > max(noise, level.error / 10), np.abs(pairs.values) < level.error
         )
         is_unstable = (pairs.values[~turning] < -level.error).any()
-        if (stop_if_unstable and is_unstable) or not (doubtful.any() or level.error > _TOO_ROUGH_TO_REPORT):
+        is_too_rough = point.surface.exact and level.error > _TOO_ROUGH_TO_REPORT
+        if (stop_if_unstable and is_unstable) or not (doubtful.any() or is_too_rough):
             break
         starts = pairs.vectors
     return Spectrum(

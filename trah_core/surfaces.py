@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from pyscf import df, scf, sgx
@@ -23,6 +23,8 @@ from trah_schemas.report import Counts
 
 # Up to this many basis functions, stored four-centre integrals are as cheap as fitted ones.
 _SMALL_BASIS = 50
+# Below this many, a sketch of the Hessian costs as much to make as it saves.
+_SKETCHED_BASIS = 150
 # Past this many, a grid is used too few times to repay the memory for its values.
 _CACHED_GRID_BASIS = 200
 _PAIR_CUTOFF, _GRID_CUTOFF = 1e-13, 1e-11
@@ -39,7 +41,9 @@ class Surfaces:
     exact: Surface
     model: Surface | None
     hessians: list[HessianLevel]
-    """From the cheapest to the exact one."""
+    """From the model's own to the exact one."""
+    sketches: list[HessianLevel] = field(default_factory=list)
+    """Rougher still: to steer on the model, and to find the eigenvectors that the others then confirm."""
 
     @property
     def cheapest(self) -> Surface:
@@ -60,6 +64,7 @@ def build_surfaces(system: System, hessian: str, budget: MemoryBudget, counts: C
     if wants_model and (hessian == "model" or not is_small):
         model_jk = model.model_coulomb_exchange(system, exact_jk, budget)
     model_xc = [model.model_xc(system, budget)] if has_xc and wants_model else []
+    sketch = _sketch(system, model_jk, model_xc, budget) if wants_model else []
     exact_xc = [_exact_xc(mf, budget)] if has_xc else []
     vv10: list[Term] = [NonlocalCorrelation(mf, _built(mf.nlcgrids))] if has_vv10 else []
     solvent: list[Term] = [Solvent(mf.with_solvent)] if getattr(mf, "with_solvent", None) else []
@@ -76,7 +81,19 @@ def build_surfaces(system: System, hessian: str, budget: MemoryBudget, counts: C
         terms = [model_jk, *model_xc, *solvent]
         hessians.insert(0, HessianLevel("a coarse grid", terms, model.COARSE_GRID_ERROR, counts))
     model_vv10 = [model.model_vv10(system)] if vv10 else []
-    return Surfaces(exact, Surface(system, [model_jk, *model_xc, *model_vv10, *solvent], False, counts), hessians)
+    cheap = Surface(system, [model_jk, *model_xc, *model_vv10, *solvent], False, counts)
+    sketches = [HessianLevel("a sketch", [*sketch, *solvent], model.SKETCH_ERROR, counts)] if sketch else []
+    return Surfaces(exact, cheap, hessians, sketches)
+
+
+def _sketch(system: System, model_jk: Term, model_xc: list[Term], budget: MemoryBudget) -> list[Term]:
+    if system.mol.nao < _SKETCHED_BASIS or not isinstance(model_jk, Fitted):
+        return []
+    sketch_jk = model.sketch_coulomb_exchange(system, model_jk, budget) if model_jk.exchange else model_jk
+    # The kernels of meta-GGAs vary too fast for the coarsest grid.
+    if model_xc and system.mf._numint._xc_type(system.mf.xc) != "MGGA":
+        return [sketch_jk, model.model_xc(system, budget, level=0)]
+    return [sketch_jk, *model_xc] if model_jk.exchange else []
 
 
 def _refuse_unknown_energy(mf: scf.hf.SCF) -> None:

@@ -29,7 +29,7 @@ def first_orbitals(surface: Surface, guess: str, layout: Layout | None = None) -
         return system.aufbau(system.core_hamiltonian + _screening_potential(system), layout)
     if guess == "huckel":
         return system.aufbau(_huckel_operator(system), layout)
-    orbitals, occupations = _atomic_densities(system, minimal_basis=guess != "sad")
+    orbitals, occupations = atomic_densities(system, minimal_basis=guess != "sad")
     return orbitals_of_density(surface, [orbitals * np.sqrt(occupations / 2)], layout)
 
 
@@ -45,7 +45,8 @@ def orbitals_of_density(surface: Surface, factors: list[np.ndarray], layout: Lay
     return surface.system.aufbau(surface.fock_of(factors) - shift, layout)
 
 
-def _atomic_densities(system: System, minimal_basis: bool) -> tuple[np.ndarray, np.ndarray]:
+def atomic_densities(system: System, minimal_basis: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The occupied orbitals of the free atoms, and their occupations."""
     mol = system.mol
     if minimal_basis and max(map(elements.charge, mol.elements)) <= _LAST_MINAO_ELEMENT:
         try:
@@ -74,7 +75,7 @@ def _screening_potential(system: System) -> np.ndarray:
         potential = np.zeros_like(patch.weights)
         for atom, radial in potentials.items():
             potential += np.interp(np.linalg.norm(patch.coords - mol.atom_coord(atom), axis=1), radii, radial)
-        values = grid.values(patch)[:, 0]
+        values = grid.values(patch)[0]
         result[np.ix_(patch.functions, patch.functions)] += (values * (potential * patch.weights)) @ values.T
     return result
 

@@ -16,6 +16,7 @@ import numpy as np
 from pyscf import gto
 
 from trah_core.resources import MemoryBudget, in_parallel
+from trah_core.terms.compression import compressed
 from trah_core.terms.coulomb_exchange import ExchangeKernel
 from trah_core.terms.fitted_integrals import FittedIntegrals, Slab, fit_integrals
 from trah_core.terms.term import (
@@ -60,6 +61,14 @@ class Fitted:
     def narrowed(self, mol: gto.Mole, cutoff: float, dtype: type, budget: MemoryBudget) -> Fitted:
         """A copy with less precision and fewer pairs."""
         copies = {omega: each.narrowed(mol, cutoff, dtype, budget) for omega, each in self._integrals.items()}
+        return Fitted(copies, self._kernels, budget)
+
+    def compressed(self, occupied: np.ndarray, partners: np.ndarray, budget: MemoryBudget) -> Fitted:
+        """A copy that is good only for responses. Coulomb alone is too cheap to gain from it."""
+        copies = {
+            omega: each if each.triangular else compressed(each, occupied, partners, budget)
+            for omega, each in self._integrals.items()
+        }
         return Fitted(copies, self._kernels, budget)
 
     def evaluate(self, occupied: Occupied, density: np.ndarray, previous: Contribution | None) -> Contribution:
@@ -131,19 +140,8 @@ def _coulomb_response(
     return [coulomb @ orbitals for orbitals in occupied]
 
 
-def _half_transform(integrals: FittedIntegrals, slab: Slab, orbital_sets: list[np.ndarray]) -> list[np.ndarray]:
-    """Σ_ν B(μν,P) orbitals(ν,i) of each set, as (μ, i·P), in one pass through B."""
-    together: np.ndarray = np.hstack(orbital_sets).astype(integrals.dtype)
-    result: np.ndarray = np.empty((*together.shape, slab.width), integrals.dtype)
-    for group, block in zip(integrals.groups, slab.blocks, strict=True):
-        np.matmul(together[group.columns].T, block, out=result[group.rows])
-    slab.release()
-    ends = np.cumsum([orbitals.shape[1] * slab.width for orbitals in orbital_sets])
-    return np.split(result.reshape(len(together), -1), ends[:-1], axis=1)
-
-
 def _exchange(integrals: FittedIntegrals, occupied: Occupied, slab: Slab) -> np.ndarray:
-    return np.array([half @ half.T for half in _half_transform(integrals, slab, occupied)], dtype=float)
+    return np.array([half @ half.T for half in integrals.half_transformed(slab, occupied)], dtype=float)
 
 
 class _ExchangeResponse:
@@ -167,7 +165,7 @@ class _ExchangeResponse:
         """H and CᵀH of each channel."""
         if slab in self._halves:
             return self._halves[slab]
-        halves = _half_transform(self._integrals, slab, self._occupied)
+        halves = self._integrals.half_transformed(slab, self._occupied)
         pairs = [(half, orbitals.T @ half) for half, orbitals in zip(halves, self._occupied, strict=True)]
         if self._keep:
             self._halves[slab] = pairs
@@ -179,7 +177,7 @@ class _ExchangeResponse:
         per_pass = max(1, _ORBITALS_PER_PASS // sum(orbitals.shape[1] for orbitals in self._occupied))
         results = []
         for first in range(0, len(vectors), per_pass):
-            shifted = _half_transform(self._integrals, slab, list(chain(*vectors[first : first + per_pass])))
+            shifted = self._integrals.half_transformed(slab, list(chain(*vectors[first : first + per_pass])))
             results += [
                 self._of_vector(fixed, shifted[n : n + channels], slab) for n in range(0, len(shifted), channels)
             ]

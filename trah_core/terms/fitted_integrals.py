@@ -63,6 +63,16 @@ class FittedIntegrals:
     triangular: bool
     """Only columns up to each group's last row are held, which is enough for Coulomb matrices."""
 
+    def half_transformed(self, slab: Slab, orbital_sets: list[np.ndarray]) -> list[np.ndarray]:
+        """Σ_ν B(μν,P) orbitals(ν,i) of each set, as (μ, i·P), in one pass through B."""
+        together: np.ndarray = np.hstack(orbital_sets).astype(self.dtype)
+        result: np.ndarray = np.empty((*together.shape, slab.width), self.dtype)
+        for group, block in zip(self.groups, slab.blocks, strict=True):
+            np.matmul(together[group.columns].T, block, out=result[group.rows])
+        slab.release()
+        ends = np.cumsum([orbitals.shape[1] * slab.width for orbitals in orbital_sets])
+        return np.split(result.reshape(len(together), -1), ends[:-1], axis=1)
+
     def narrowed(self, mol: gto.Mole, cutoff: float, dtype: type, budget: MemoryBudget) -> FittedIntegrals:
         """A copy with less precision and fewer pairs."""
         groups = _row_groups(mol, cutoff, self.triangular)
@@ -113,6 +123,12 @@ def fit_integrals(
     return FittedIntegrals(groups, slabs, dtype, triangular)
 
 
+def slab_ranges(n_fitting: int) -> list[slice]:
+    """An even number of equal parts, so that two threads finish together."""
+    count = min(n_fitting, 2 * -(-n_fitting // (2 * _SLAB_WIDTH)))
+    return [slice(start, stop) for start, stop in pairwise(np.linspace(0, n_fitting, count + 1).astype(int).tolist())]
+
+
 def _shared_columns(group: RowGroup, other: RowGroup) -> tuple[slice, np.ndarray]:
     """Where the rows of `other` stand among the columns of `group`, and which of them do."""
     start, stop = np.searchsorted(group.columns, [other.rows.start, other.rows.stop])
@@ -128,10 +144,7 @@ def _metric_factors(metric: np.ndarray) -> list[np.ndarray]:
         # Long-range metrics are singular. The threshold is PySCF's, whose gradients must match this energy.
         values, vectors = np.linalg.eigh(metric)
         inverse, triangular = vectors[:, values > 1e-7] / np.sqrt(values[values > 1e-7]), False
-    rank = inverse.shape[1]
-    count = min(rank, 2 * -(-rank // (2 * _SLAB_WIDTH)))
-    edges = np.linspace(0, rank, count + 1).astype(int)
-    return [np.array(inverse[: stop if triangular else None, start:stop]) for start, stop in pairwise(edges)]
+    return [np.array(inverse[: part.stop if triangular else None, part]) for part in slab_ranges(inverse.shape[1])]
 
 
 def _row_groups(mol: gto.Mole, cutoff: float, triangular: bool) -> list[RowGroup]:

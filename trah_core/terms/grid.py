@@ -48,13 +48,13 @@ class Grid:
             patch.cached = budget.claim(rows * len(patch.weights) * np.dtype(self.dtype).itemsize)
 
     def values(self, patch: Patch) -> np.ndarray:
-        """(functions, value and gradient, points)."""
+        """(value and gradient, functions, points)."""
         if patch.values is not None:
             return patch.values
         nearby = self._mol.copy(deep=False)
         nearby._bas = self._mol._bas[patch.shells]
         raw = nearby.eval_gto(self._name, patch.coords).reshape(self.n_components, len(patch.weights), -1)
-        values = np.ascontiguousarray(narrowed(raw, self.dtype).transpose(2, 0, 1))
+        values = narrowed(np.ascontiguousarray(raw.mT), self.dtype)
         if patch.cached:
             patch.values = values
         return values

@@ -70,10 +70,10 @@ class ExchangeCorrelation:
         """u of each channel, or of both spins together for a closed shell: (channels, variables, points)."""
         result = np.empty((len(orbitals), self._n_variables, orbitals[0].shape[-1]))
         for variables, values in zip(result, orbitals, strict=True):
-            variables[:4] = np.einsum("ig,icg->cg", values[:, 0], values)
+            variables[:4] = np.einsum("ig,cig->cg", values[0], values)
             variables[1:4] *= 2
             if self._n_variables == 5:
-                variables[4] = np.einsum("icg,icg->g", values[:, 1:], values[:, 1:]) / 2
+                variables[4] = np.einsum("cig,cig->g", values[1:], values[1:]) / 2
         return spin_weight(orbitals) * result
 
     def _derivatives(self, variables: np.ndarray, order: int) -> list[np.ndarray]:
@@ -91,10 +91,9 @@ class ExchangeCorrelation:
         blocks = []
         for potential in self._weighted(first.reshape(variables.shape), variables, patch):
             potential[0] /= 2
-            block = basis[:, 0] @ np.einsum("mcg,cg->mg", basis, potential[:4]).T
+            block = basis[0] @ np.einsum("cmg,cg->mg", basis, potential[:4]).T
             if self._n_variables == 5:
-                slopes = basis[:, 1:].reshape(len(basis), -1)
-                block += slopes @ (basis[:, 1:] * (potential[4] / 4)).reshape(len(basis), -1).T
+                block += sum(slope @ (slope * (potential[4] / 4)).T for slope in basis[1:])
             blocks.append(block)
         return float(per_electron @ (variables[:, 0].sum(axis=0) * patch.weights)), blocks
 
@@ -135,33 +134,28 @@ class ExchangeCorrelation:
 def _variable_changes(basis: np.ndarray, orbitals: np.ndarray, moved: np.ndarray, out: np.ndarray) -> None:
     """δu. Only τ needs ∇δψ: for ∇ρ, Σᵢ ψᵢ ∇δψᵢ is summed over i first, which takes one matrix product, not three."""
     if len(out) == 5:
-        shifts = _on_grid(moved, basis)
-        np.einsum("ig,icg->cg", shifts[:, 0], orbitals, out=out[:4])
-        out[1:4] += np.einsum("ig,icg->cg", orbitals[:, 0], shifts[:, 1:])
-        np.einsum("icg,icg->g", orbitals[:, 1:], shifts[:, 1:], out=out[4])
+        shifts = moved.T @ basis
+        np.einsum("ig,cig->cg", shifts[0], orbitals, out=out[:4])
+        out[1:4] += np.einsum("ig,cig->cg", orbitals[0], shifts[1:])
+        np.einsum("cig,cig->g", orbitals[1:], shifts[1:], out=out[4])
     else:
-        np.einsum("ig,icg->cg", moved.T @ basis[:, 0], orbitals, out=out)
+        np.einsum("ig,cig->cg", moved.T @ basis[0], orbitals, out=out)
     if len(out) == 4:
-        out[1:] += np.einsum("mg,mcg->cg", moved @ orbitals[:, 0], basis[:, 1:])
+        out[1:] += np.einsum("mg,cmg->cg", moved @ orbitals[0], basis[1:])
     out[:4] *= 2
 
 
 def _acting_on_orbitals(basis: np.ndarray, orbitals: np.ndarray, potential: np.ndarray) -> np.ndarray:
     """δV C, for the potential δv of the variables."""
-    local = np.einsum("icg,cg->ig", orbitals, potential[:4])
+    result = basis[0] @ np.einsum("cig,cg->ig", orbitals, potential[:4]).T
     if len(potential) == 5:
-        acted = np.empty_like(orbitals)
-        acted[:, 0] = local
-        np.multiply(orbitals[:, 1:], potential[4] / 2, out=acted[:, 1:])
-        acted[:, 1:] += orbitals[:, :1] * potential[1:4]
-        return basis.reshape(len(basis), -1) @ acted.reshape(len(acted), basis[0].size).T
-    result = basis[:, 0] @ local.T
-    if len(potential) == 4:
-        result += np.einsum("mcg,cg->mg", basis[:, 1:], potential[1:]) @ orbitals[:, 0].T
+        acted = orbitals[1:] * (potential[4] / 2) + orbitals[0] * potential[1:4, None]
+        result += (basis[1:] @ acted.mT).sum(axis=0)
+    elif len(potential) == 4:
+        result += np.einsum("cmg,cg->mg", basis[1:], potential[1:]) @ orbitals[0].T
     return result
 
 
 def _on_grid(coefficients: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    """Values and gradients of orbitals: (orbitals, components, points)."""
-    values = coefficients.T.astype(basis.dtype) @ basis.reshape(len(basis), -1)
-    return values.reshape(len(values), *basis.shape[1:])
+    """Values and gradients of orbitals: (components, orbitals, points)."""
+    return coefficients.T.astype(basis.dtype) @ basis
