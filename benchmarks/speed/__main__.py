@@ -12,6 +12,7 @@ import re
 import subprocess
 import sys
 from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 
 from benchmarks.speed.work import Row, rows
@@ -25,10 +26,11 @@ HEADER = """\
 | --- | ---: | --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | --- |"""  # noqa: E501
 
 
-def run(program: str, row: Row) -> dict:
+@cache
+def run(program: str, work: str) -> dict:
+    """Once for each `work`, which is JSON: a row with a second peer shares our run."""
     environment = os.environ | (PYSCF_THREAD_SETTINGS if program.startswith("diis") else {})
     command = [sys.executable, "-m", "benchmarks.speed.programs", program]
-    work = json.dumps(asdict(row.work))
     return json.loads(subprocess.check_output(command, input=work, text=True, env=environment).splitlines()[-1])
 
 
@@ -75,7 +77,7 @@ def main() -> int:
     print(HEADER, flush=True)
     for row in chosen:
         if row.key not in saved:
-            saved[row.key] = [run(row.ours, row), run(row.peer, row)]
+            saved[row.key] = [run(program, json.dumps(asdict(row.work))) for program in (row.ours, row.peer)]
         if options.results:
             options.results.write_text(json.dumps(saved, indent=1) + "\n")
         print(line(row, *saved[row.key]), flush=True)
