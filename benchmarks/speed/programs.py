@@ -93,7 +93,7 @@ def diis_newton_stability(work: Work) -> dict:
 
 
 def psi4(work: Work) -> dict:
-    """With its own guess, and the grid nearest to PySCF's level 3. Its time is the one that it measures inside."""
+    """With its own guess, the grid nearest to PySCF's level 3, and its default fitting basis, which is ours."""
     geometry = work.atoms.replace(";", "\n")
     script = f"""
 import time
@@ -105,7 +105,6 @@ symmetry c1
 }}
 set {{
   basis {work.basis}
-  df_basis_scf {FITTING_BASIS}
   scf_type df
   reference {"uhf" if work.multiplicity > 1 else "rhf"}
   d_convergence 1e-8
