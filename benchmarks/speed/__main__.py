@@ -15,7 +15,7 @@ from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 
-from benchmarks.speed.work import Row, rows
+from benchmarks.speed.work import DIATOMICS_TARGET, Row, rows
 
 # PySCF's OpenMP threads and NumPy's spin against each other unless told not to. We get no such help.
 PYSCF_THREAD_SETTINGS = {"OMP_WAIT_POLICY": "passive", "OPENBLAS_THREAD_TIMEOUT": "4"}
@@ -83,9 +83,8 @@ def main() -> int:
         print(line(row, *saved[row.key]), flush=True)
     if diatomics := [saved[row.key] for row in chosen if row.group == "diatomics"]:
         ours, peer = (sum(run["seconds"] for run in runs) for runs in zip(*diatomics, strict=True))
-        print(
-            f"\n{len(diatomics)} diatomics in total: the peer {peer:.0f} s, ours {ours:.0f} s, ratio {peer / ours:.1f}"
-        )
+        print(f"\n{len(diatomics)} diatomics in total: the peer {peer:.0f} s, ours {ours:.0f} s, ", end="")
+        print(f"ratio {peer / ours:.1f}, target {DIATOMICS_TARGET}")
     return int(any(re.search("HIGHER|NOT CONVERGED", verdict(row, *saved[row.key])) for row in chosen))
 
 

@@ -67,6 +67,9 @@ def diis(work: Work) -> dict:
 
     def timed_build(*arguments: object, **options: object) -> object:
         started = time.perf_counter()
+        # Without exact exchange PySCF would recompute the fitted integrals in every iteration, which is slower.
+        if work.scf_type == "df" and not seconds:
+            mf.with_df.build()
         potential = build(*arguments, **options)
         seconds.append(time.perf_counter() - started)
         return potential

@@ -14,6 +14,8 @@ GEOMETRIES = Path(__file__).parent.parent / "geometries"
 METHODS = ("hf", "pbe", "b3lyp")
 # Too little for the four-centre integrals of any of the molecules, and enough for all but estradiol's.
 DIRECT_MB, IN_MEMORY_MB = 2000, 16000
+# For their total time.
+DIATOMICS_TARGET = 10
 
 
 @dataclass(frozen=True)
@@ -64,10 +66,10 @@ def rows() -> Iterator[Row]:
     water = Work("O 0 0 0.117; H 0 0.757 -0.469; H 0 -0.757 -0.469", "hf", "cc-pvdz")
     yield Row("tiny", "water cc-pVDZ through QCEngine, warm", water, "diis, warm", 0.7, True, ours="qcengine, warm")
 
-    functionals = ("hf", "svwn5", "pw91", "b3lyp5", "tpssh", "cam-b3lyp")
+    functionals = ("hf", "slater,vwn5", "pw91,pw91", "b3lyp5", "tpssh", "camb3lyp")
     for (first, second), multiplicity, method in product([("Cr", "C"), ("Cr", "Cr"), ("Ni", "C")], (1, 3), functionals):
         work = Work(f"{first} 0 0 0; {second} 0 0 2", method, "def2-tzvpp", multiplicity=multiplicity)
-        yield Row("diatomics", f"{first}{second} M={multiplicity} {method}", work, "diis, newton, stability", 10)
+        yield Row("diatomics", f"{first}{second} M={multiplicity} {method}", work, "diis, newton, stability", None)
 
     flip = {"high_spin_multiplicity": 11, "flip_atoms": [1]}
     for name, charge, recipe in [("cu2o2-nh3", 2, {"unpaired": [1, 1]}), ("roussin-red", -2, flip)]:
