@@ -1,6 +1,6 @@
 """python -m benchmarks.speed: our solver and a peer in turn, in fresh processes, with the same threads and memory.
 
-Without options: caffeine and water, about 10 minutes on two cores. --full takes hours. Run it on an idle machine.
+Without options: caffeine and water, about 15 minutes on two cores. --full takes hours. Run it on an idle machine.
 """
 
 from __future__ import annotations
