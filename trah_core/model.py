@@ -7,7 +7,7 @@ from pyscf import df, gto
 from pyscf.data import elements
 from pyscf.dft import gen_grid
 
-from trah_core.guesses.standard import atomic_densities
+from trah_core.guesses.standard import atomic_density_factor
 from trah_core.hamiltonian.atoms import element_of
 from trah_core.hamiltonian.fitting import fitting_basis
 from trah_core.resources import MemoryBudget
@@ -41,8 +41,7 @@ def model_coulomb_exchange(system: System, exact: Term, budget: MemoryBudget) ->
 
 def sketch_coulomb_exchange(system: System, model: Fitted, budget: MemoryBudget) -> Term:
     """For the orbitals of the free atoms, which span what any state occupies, unlike those of a poor guess."""
-    atomic, occupations = atomic_densities(system, minimal_basis=True)
-    occupied = atomic * np.sqrt(occupations / 2)
+    occupied = atomic_density_factor(system, minimal_basis=True)
     kinetic = system.orthogonaliser.T @ system.mol.intor_symmetric("int1e_kin") @ system.orthogonaliser
     energies, waves = np.linalg.eigh(kinetic)
     smooth = system.orthogonaliser @ waves / np.sqrt(1 + energies)

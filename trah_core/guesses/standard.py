@@ -29,8 +29,7 @@ def first_orbitals(surface: Surface, guess: str, layout: Layout | None = None) -
         return system.aufbau(system.core_hamiltonian + _screening_potential(system), layout)
     if guess == "huckel":
         return system.aufbau(_huckel_operator(system), layout)
-    orbitals, occupations = atomic_densities(system, minimal_basis=guess != "sad")
-    return orbitals_of_density(surface, [orbitals * np.sqrt(occupations / 2)], layout)
+    return orbitals_of_density(surface, [atomic_density_factor(system, minimal_basis=guess != "sad")], layout)
 
 
 def automatic_guess(system: System) -> str:
@@ -45,8 +44,13 @@ def orbitals_of_density(surface: Surface, factors: list[np.ndarray], layout: Lay
     return surface.system.aufbau(surface.fock_of(factors) - shift, layout)
 
 
-def atomic_densities(system: System, minimal_basis: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The occupied orbitals of the free atoms, and their occupations."""
+def atomic_density_factor(system: System, minimal_basis: bool) -> np.ndarray:
+    """The C whose C Cᵀ is the free atoms' density of one spin."""
+    orbitals, occupations = _atomic_densities(system, minimal_basis)
+    return orbitals * np.sqrt(occupations / 2)
+
+
+def _atomic_densities(system: System, minimal_basis: bool) -> tuple[np.ndarray, np.ndarray]:
     mol = system.mol
     if minimal_basis and max(map(elements.charge, mol.elements)) <= _LAST_MINAO_ELEMENT:
         try:
