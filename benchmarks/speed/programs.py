@@ -96,7 +96,10 @@ def diis_newton_stability(work: Work) -> dict:
 
 
 def psi4(work: Work) -> dict:
-    """With its own guess, the grid nearest to PySCF's level 3, and its default fitting basis, which is ours."""
+    """With its own guess, the grid nearest to PySCF's level 3, and its default fitting basis, which is ours.
+
+    Its time is the one that it measures inside.
+    """
     geometry = work.atoms.replace(";", "\n")
     script = f"""
 import time
