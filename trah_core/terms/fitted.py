@@ -117,11 +117,10 @@ def _coulomb(integrals: FittedIntegrals, densities: np.ndarray) -> np.ndarray:
         gathered.append(part.reshape(count, -1).astype(integrals.dtype))
 
     def contract(slab: Slab) -> np.ndarray:
-        matrices = [block.reshape(-1, slab.width) for block in slab.blocks]
-        fitted = sum(part @ matrix for part, matrix in zip(gathered, matrices, strict=True))
-        values = np.hstack([fitted @ matrix.T for matrix in matrices])
-        slab.release()
-        return values
+        # Unlike matmul, dot lets other threads run even when its result is small.
+        pairs = zip(gathered, slab.in_turn(), strict=True)
+        fitted = sum(np.dot(part, block.reshape(-1, slab.width)) for part, block in pairs)
+        return np.hstack([np.dot(fitted, block.reshape(-1, slab.width).T) for block in slab.in_turn()])
 
     values = sum(in_parallel(contract, integrals.slabs), np.zeros((count, sum(part.shape[1] for part in gathered))))
     result, start = np.zeros_like(densities), 0

@@ -9,6 +9,7 @@ from __future__ import annotations
 import mmap
 import os
 import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -49,6 +50,12 @@ class Slab:
             values = np.frombuffer(self._mapping, dtype)
         self.blocks = [part.reshape(shape) for part, shape in zip(np.split(values, ends[:-1]), shapes, strict=True)]
 
+    def in_turn(self) -> Iterator[np.ndarray]:
+        """The blocks. Of a spilled slab, only the present one takes memory."""
+        for block in self.blocks:
+            yield block
+            self.release()
+
     def release(self) -> None:
         """Hand a spilled slab's pages back to the system."""
         if self._mapping is not None:
@@ -67,9 +74,8 @@ class FittedIntegrals:
         """Σ_ν B(μν,P) orbitals(ν,i) of each set, as (μ, i·P), in one pass through B."""
         together: np.ndarray = np.hstack(orbital_sets).astype(self.dtype)
         result: np.ndarray = np.empty((*together.shape, slab.width), self.dtype)
-        for group, block in zip(self.groups, slab.blocks, strict=True):
+        for group, block in zip(self.groups, slab.in_turn(), strict=True):
             np.matmul(together[group.columns].T, block, out=result[group.rows])
-        slab.release()
         ends = np.cumsum([orbitals.shape[1] * slab.width for orbitals in orbital_sets])
         return np.split(result.reshape(len(together), -1), ends[:-1], axis=1)
 
@@ -80,10 +86,8 @@ class FittedIntegrals:
         slabs = [Slab(groups, slab.width, dtype, budget) for slab in self.slabs]
 
         def copy(pair: tuple[Slab, Slab]) -> None:
-            for source, target, columns in zip(pair[0].blocks, pair[1].blocks, kept, strict=True):
+            for source, target, columns in zip(pair[0].in_turn(), pair[1].in_turn(), kept, strict=True):
                 target[...] = narrowed(source, dtype)[:, columns]
-            for slab in pair:
-                slab.release()
 
         list(in_parallel(copy, list(zip(self.slabs, slabs, strict=True))))
         return FittedIntegrals(groups, slabs, dtype, self.triangular)
