@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from pyscf import df, scf, sgx
-from pyscf.dft import gen_grid
 
 from trah_core import model
 from trah_core.errors import InputError
@@ -16,6 +17,7 @@ from trah_core.surface import Surface
 from trah_core.system import System
 from trah_core.terms.coulomb_exchange import CoulombExchange, FourCentre, exchange_kernels
 from trah_core.terms.fitted import Fitted, fitted_term
+from trah_core.terms.grid import built
 from trah_core.terms.term import Term
 from trah_core.terms.total_density import NonlocalCorrelation, Solvent
 from trah_core.terms.xc import ExchangeCorrelation
@@ -42,8 +44,12 @@ class Surfaces:
     model: Surface | None
     hessians: list[HessianLevel]
     """From the model's own to the exact one."""
-    sketches: list[HessianLevel] = field(default_factory=list)
-    """Rougher still: to steer on the model, and to find the eigenvectors that the others then confirm."""
+    make_sketches: Callable[[], list[HessianLevel]] = list
+
+    @cached_property
+    def sketches(self) -> list[HessianLevel]:
+        """Rougher still: to steer on the model, and to find the eigenvectors that the others then confirm."""
+        return self.make_sketches()
 
     @property
     def cheapest(self) -> Surface:
@@ -64,9 +70,8 @@ def build_surfaces(system: System, hessian: str, budget: MemoryBudget, counts: C
     if wants_model and (hessian == "model" or not is_small):
         model_jk = model.model_coulomb_exchange(system, exact_jk, budget)
     model_xc = [model.model_xc(system, budget)] if has_xc and wants_model else []
-    sketch = _sketch(system, model_jk, model_xc, budget) if wants_model else []
     exact_xc = [_exact_xc(mf, budget)] if has_xc else []
-    vv10: list[Term] = [NonlocalCorrelation(mf, _built(mf.nlcgrids))] if has_vv10 else []
+    vv10: list[Term] = [NonlocalCorrelation(mf, built(mf.nlcgrids))] if has_vv10 else []
     solvent: list[Term] = [Solvent(mf.with_solvent)] if getattr(mf, "with_solvent", None) else []
 
     exact = Surface(system, [exact_jk, *exact_xc, *vv10, *solvent], True, counts)
@@ -82,7 +87,11 @@ def build_surfaces(system: System, hessian: str, budget: MemoryBudget, counts: C
         hessians.insert(0, HessianLevel("a coarse grid", terms, model.COARSE_GRID_ERROR, counts))
     model_vv10 = [model.model_vv10(system)] if vv10 else []
     cheap = Surface(system, [model_jk, *model_xc, *model_vv10, *solvent], False, counts)
-    sketches = [HessianLevel("a sketch", [*sketch, *solvent], model.SKETCH_ERROR, counts)] if sketch else []
+
+    def sketches() -> list[HessianLevel]:
+        sketch = _sketch(system, model_jk, model_xc, budget)
+        return [HessianLevel("a sketch", [*sketch, *solvent], model.SKETCH_ERROR, counts)] if sketch else []
+
     return Surfaces(exact, cheap, hessians, sketches)
 
 
@@ -126,11 +135,7 @@ def _exact_coulomb_exchange(system: System, budget: MemoryBudget) -> Term:
 
 
 def _exact_xc(mf: scf.hf.SCF, budget: MemoryBudget) -> Term:
-    term = ExchangeCorrelation(mf, _built(mf.grids), np.float64, _GRID_CUTOFF)
+    term = ExchangeCorrelation(mf, built(mf.grids), np.float64, _GRID_CUTOFF)
     if mf.mol.nao < _CACHED_GRID_BASIS:
         term.grid.cache_within(budget)
     return term
-
-
-def _built(grids: gen_grid.Grids) -> gen_grid.Grids:
-    return grids if grids.coords is not None else grids.build(with_non0tab=True)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 from pyscf import scf
 from pyscf.data import elements
@@ -16,6 +18,9 @@ from trah_core.terms.grid import Grid
 _LAST_MINAO_ELEMENT = 96
 _WOLFSBERG_HELMHOLZ = 1.75
 _LEVEL_SHIFT = 0.2
+
+# The guess and the sketch both ask for them.
+_atomic_factors: WeakKeyDictionary[System, dict[bool, np.ndarray]] = WeakKeyDictionary()
 
 
 def first_orbitals(surface: Surface, guess: str, layout: Layout | None = None) -> Orbitals:
@@ -46,8 +51,11 @@ def orbitals_of_density(surface: Surface, factors: list[np.ndarray], layout: Lay
 
 def atomic_density_factor(system: System, minimal_basis: bool) -> np.ndarray:
     """The C whose C Cᵀ is the free atoms' density of one spin."""
-    orbitals, occupations = _atomic_densities(system, minimal_basis)
-    return orbitals * np.sqrt(occupations / 2)
+    known = _atomic_factors.setdefault(system, {})
+    if minimal_basis not in known:
+        orbitals, occupations = _atomic_densities(system, minimal_basis)
+        known[minimal_basis] = orbitals * np.sqrt(occupations / 2)
+    return known[minimal_basis]
 
 
 def _atomic_densities(system: System, minimal_basis: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -34,7 +34,7 @@ class Grid:
         self._name = f"GTOval_{'cart' if mol.cart else 'sph'}_deriv{int(with_gradients)}"
         self.patches = []
         sizes = np.diff(mol.ao_loc_nr())
-        for points in _bisected(grids.coords, np.flatnonzero(grids.weights)):
+        for points in _bisected(np.ascontiguousarray(grids.coords.T), np.flatnonzero(grids.weights)):
             coords = np.asfortranarray(grids.coords[points])
             reaches = _reaching_shells(mol, coords, cutoff)
             if reaches.any():
@@ -60,17 +60,30 @@ class Grid:
         return values
 
 
+def built(grids: gen_grid.Grids) -> gen_grid.Grids:
+    """Ready for PySCF's own use too, which wants neighbouring points together. Its own sort is slow, on one core."""
+    if grids.coords is None:
+        grids.build(sort_grids=False)
+        boxes = np.floor(grids.coords / gen_grid.GROUP_BOX_SIZE).astype(np.int16)
+        is_padding = grids.atm_idx < 0
+        order = np.lexsort([*boxes.T, is_padding])
+        for name in ("coords", "weights", "atm_idx", "quadrature_weights"):
+            setattr(grids, name, getattr(grids, name)[order])
+        grids.screen_index = grids.non0tab = grids.make_mask(grids.mol, grids.coords)
+    return grids
+
+
 def _reaching_shells(mol: gto.Mole, coords: np.ndarray, cutoff: float) -> np.ndarray:
     return np.asarray(gen_grid.make_mask(mol, coords, cutoff=cutoff).any(axis=0))
 
 
-def _bisected(coords: np.ndarray, points: np.ndarray) -> Iterator[np.ndarray]:
-    """Halve the cloud across its longest side until the parts are small."""
+def _bisected(axes: np.ndarray, points: np.ndarray) -> Iterator[np.ndarray]:
+    """Halve the cloud across its longest side until the parts are small. `axes` is (3, points)."""
     if len(points) <= _PATCH_POINTS:
         yield points
         return
-    cloud = coords[points]
+    cloud = axes.take(points, axis=1)
     middle = -(-len(points) // _PATCH_POINTS) // 2 * _PATCH_POINTS
-    order = np.argpartition(cloud[:, np.argmax(np.ptp(cloud, axis=0))], middle)
-    yield from _bisected(coords, points[order[:middle]])
-    yield from _bisected(coords, points[order[middle:]])
+    order = np.argpartition(cloud[np.argmax(np.ptp(cloud, axis=1))], middle)
+    yield from _bisected(axes, points[order[:middle]])
+    yield from _bisected(axes, points[order[middle:]])
