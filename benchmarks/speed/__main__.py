@@ -22,7 +22,7 @@ PYSCF_THREAD_SETTINGS = {"OMP_WAIT_POLICY": "passive", "OPENBLAS_THREAD_TIMEOUT"
 # Psi4 has grids of its own.
 SAME_ENERGY = {"psi4": 5e-4}
 HEADER = """\
-| work | functions | peer | peer, s | ours, s | ratio | target | exact builds, ours / peer | ours in builds | peak MB, ours / peer | our energy |
+| work | functions | peer | peer, s | ours, s | ratio | target | exact builds, ours / peer | ours in builds | peak MiB, ours / peer | our energy |
 | --- | ---: | --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | --- |"""  # noqa: E501
 
 

@@ -51,7 +51,7 @@ class Row:
 
 def rows() -> Iterator[Row]:
     molecules = {name: {"atoms": _atoms(name)} for name in ("caffeine", "ferrocene", "estradiol")}
-    molecules["caffeine cation"] = molecules["caffeine"] | {"charge": 1, "multiplicity": 2}
+    molecules["dimethyl nitroxide"] = {"atoms": _atoms("dimethyl-nitroxide"), "basis": "def2-tzvpp", "multiplicity": 2}
     for (name, molecule), method in product(molecules.items(), METHODS):
         label, quick, is_hf = f"{name} {method}", name == "caffeine" and method != "pbe", method == "hf"
         memory = 2 * DIRECT_MB if name == "estradiol" else DIRECT_MB
@@ -78,7 +78,6 @@ def rows() -> Iterator[Row]:
 
     for count in (4, 8, 16, 28, 42):
         yield Row("water clusters", f"{count} molecules hf", Work(_water_cluster(count), "hf"), "diis", None)
-    yield Row("water clusters", "42 molecules pbe", Work(_water_cluster(42), "pbe"), "diis", None)
     yield Row("threads", "caffeine b3lyp df, two threads against one",
               Work(_atoms("caffeine"), "b3lyp", scf_type="df", threads=2), "trah, one thread", 1.7)  # fmt: skip
 
