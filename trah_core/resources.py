@@ -24,6 +24,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _INTERPRETER_BYTES = 200e6
+# Times its estimate: the stability analysis of 1,008 functions took a third more.
+_WORKSPACE_AT_WORST = 1.35
 
 
 @contextmanager
@@ -67,7 +69,7 @@ class MemoryBudget:
         buffers = min(lib.num_threads(), 1 + n_functions // 30) * 200 * n_functions * max(self.n_occupied, 160)
         self._limit, self._workspace = mf.max_memory * 1e6, 8.0 * (matrices + vectors + buffers)
         self.require(0)
-        self.free = 0.9 * self._limit - self._workspace - psutil.Process().memory_info().rss
+        self.free = 0.9 * self._limit - _WORKSPACE_AT_WORST * self._workspace - psutil.Process().memory_info().rss
 
     def require(self, size: float) -> None:
         """Refuse the job unless `size` bytes fit beside the workspace, for a while."""
