@@ -5,17 +5,16 @@ from __future__ import annotations
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from pyscf import scf
 from pyscf.data import elements
 from pyscf.dft import gen_grid, sap
 
 from trah_core.guesses.atoms import atomic_orbitals
+from trah_core.guesses.minimal_basis import minimal_orbitals
 from trah_core.orbitals import Layout, Orbitals
 from trah_core.surface import Surface
 from trah_core.system import System
 from trah_core.terms.grid import Grid
 
-_LAST_MINAO_ELEMENT = 96
 _WOLFSBERG_HELMHOLZ = 1.75
 _LEVEL_SHIFT = 0.2
 
@@ -59,15 +58,9 @@ def atomic_density_factor(system: System, minimal_basis: bool) -> np.ndarray:
 
 
 def _atomic_densities(system: System, minimal_basis: bool) -> tuple[np.ndarray, np.ndarray]:
-    mol = system.mol
-    if minimal_basis and max(map(elements.charge, mol.elements)) <= _LAST_MINAO_ELEMENT:
-        try:
-            density = scf.hf.init_guess_by_minao(mol)
-            filled = density.mo_occ > 0
-            return np.asarray(density.mo_coeff)[:, filled], density.mo_occ[filled]
-        except (AssertionError, KeyError, np.linalg.LinAlgError):
-            pass  # PySCF's table knows only the usual core potentials. Atoms in their own basis need no table.
-    atoms = atomic_orbitals(mol)
+    if minimal_basis and (tabulated := minimal_orbitals(system)):
+        return tabulated
+    atoms = atomic_orbitals(system.mol)
     return atoms.coefficients, atoms.occupations
 
 

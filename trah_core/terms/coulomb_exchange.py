@@ -22,6 +22,8 @@ from trah_core.terms.term import (
 
 # Sorting the stored integrals costs about as much as this many builds from them.
 _SORTING_PAYS_AFTER = 30
+# Up to this many basis functions it pays at once: each of PySCF's builds then mostly waits for its threads.
+_SORTED_AT_ONCE = 30
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,8 @@ class FourCentre(CoulombExchange):
 
     def _potential(self, densities: np.ndarray, with_coulomb: bool = True) -> np.ndarray:
         self._densities_seen += densities.shape[0] * densities.shape[1]
-        if self._densities_seen > _SORTING_PAYS_AFTER and self._supermatrices is not None:
+        pays = self._densities_seen > _SORTING_PAYS_AFTER or self._n_functions <= _SORTED_AT_ONCE
+        if pays and self._supermatrices is not None:
             return self._supermatrices.potential(densities, with_coulomb)
         return super()._potential(densities, with_coulomb)
 

@@ -50,7 +50,9 @@ class Supermatrices:
             start = first * (first + 1) // 2
             result[start : start + first + 1] = lib.pack_tril(np.ascontiguousarray(block + block.mT))
 
-        list(in_parallel(sort, range(len(self._pair_of))))
+        # Few rows are sorted before threads would have woken.
+        each = in_parallel if len(integrals) > _ROWS_PER_TASK else map
+        list(each(sort, range(len(self._pair_of))))
         return result
 
 
