@@ -34,6 +34,9 @@ from trah_core.terms.term import (
 # Matrix products reach their full speed with about this many orbitals at once.
 _ORBITALS_PER_PASS = 160
 
+# H and CᵀH of each channel.
+_Halves = list[tuple[np.ndarray, np.ndarray]]
+
 
 @dataclass(frozen=True)
 class _FittedContribution(Contribution):
@@ -53,6 +56,8 @@ class Fitted:
         # Two Hessians are alive while a valley step relaxes.
         self._halves_bytes = 2 * rows * budget.n_occupied * width * np.dtype(self.coulomb.dtype).itemsize
         self._budget = budget
+        self._last_occupied: Occupied = []
+        self._last_halves: dict[Slab, _Halves] = {}
 
     @cached_property
     def _keeps_halves(self) -> bool:
@@ -84,15 +89,20 @@ class Fitted:
         return _FittedContribution(quadratic_energy(density, potential, previous), potential, density, coulomb)
 
     def response(self, occupied: Occupied, triplet: bool) -> Response | None:
+        halves = self._halves_of(occupied) if self._keeps_halves else None
         parts: list[Response] = [
-            _ExchangeResponse(
-                integrals, fraction, occupied, integrals is self.coulomb and not triplet, self._keeps_halves
-            )
+            _ExchangeResponse(integrals, fraction, occupied, integrals is self.coulomb and not triplet, halves)
             for fraction, integrals in self.exchange
         ]
         if not triplet and all(integrals is not self.coulomb for _, integrals in self.exchange):
             parts.append(partial(_coulomb_response, self.coulomb, occupied))
         return summed(parts)
+
+    def _halves_of(self, occupied: Occupied) -> dict[Slab, _Halves]:
+        """Shared by the Hessians of one point: a step's, and those of the stability analyses."""
+        if len(occupied) != len(self._last_occupied) or not all(map(np.array_equal, occupied, self._last_occupied)):
+            self._last_occupied, self._last_halves = occupied, {}
+        return self._last_halves
 
 
 def fitted_term(
@@ -147,11 +157,15 @@ class _ExchangeResponse:
     """−fraction · δK C, and δJ C if asked: its fitted density is the trace of CᵀY, and comes for free."""
 
     def __init__(
-        self, integrals: FittedIntegrals, fraction: float, occupied: Occupied, with_coulomb: bool, keep: bool
+        self,
+        integrals: FittedIntegrals,
+        fraction: float,
+        occupied: Occupied,
+        with_coulomb: bool,
+        kept: dict[Slab, _Halves] | None,
     ) -> None:
-        self._integrals, self._fraction, self._with_coulomb, self._keep = integrals, fraction, with_coulomb, keep
+        self._integrals, self._fraction, self._with_coulomb, self._kept = integrals, fraction, with_coulomb, kept
         self._occupied: Occupied = [orbitals.astype(integrals.dtype) for orbitals in occupied]
-        self._halves: dict[Slab, list[tuple[np.ndarray, np.ndarray]]] = {}
 
     def __call__(self, displacements: list[np.ndarray]) -> list[np.ndarray]:
         totals = [np.zeros_like(moved) for moved in displacements]
@@ -160,14 +174,13 @@ class _ExchangeResponse:
                 total -= self._fraction * part
         return totals
 
-    def _transformed(self, slab: Slab) -> list[tuple[np.ndarray, np.ndarray]]:
-        """H and CᵀH of each channel."""
-        if slab in self._halves:
-            return self._halves[slab]
+    def _transformed(self, slab: Slab) -> _Halves:
+        if self._kept is not None and slab in self._kept:
+            return self._kept[slab]
         halves = self._integrals.half_transformed(slab, self._occupied)
         pairs = [(half, orbitals.T @ half) for half, orbitals in zip(halves, self._occupied, strict=True)]
-        if self._keep:
-            self._halves[slab] = pairs
+        if self._kept is not None:
+            self._kept[slab] = pairs
         return pairs
 
     def _of_slab(self, displacements: list[np.ndarray], slab: Slab) -> list[np.ndarray]:
@@ -182,9 +195,7 @@ class _ExchangeResponse:
             ]
         return [np.array(channel) for channel in zip(*results, strict=True)]
 
-    def _of_vector(
-        self, fixed: list[tuple[np.ndarray, np.ndarray]], shifted: list[np.ndarray], slab: Slab
-    ) -> list[np.ndarray]:
+    def _of_vector(self, fixed: _Halves, shifted: list[np.ndarray], slab: Slab) -> list[np.ndarray]:
         mixed = [orbitals.T @ part for orbitals, part in zip(self._occupied, shifted, strict=True)]
         if self._with_coulomb:
             diagonals = [np.einsum("iip->ip", part.reshape(len(part), len(part), slab.width)) for part in mixed]

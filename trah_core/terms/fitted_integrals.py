@@ -23,6 +23,8 @@ from trah_core.resources import MemoryBudget, in_parallel
 
 _SLAB_WIDTH = 160
 _GROUP_SIZE = 16
+# Pairs of primitives below e⁻⁴⁰ are lost in rounding. libcint's default is e⁻⁶⁰.
+_PRIMITIVE_CUTOFF = 40
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ def fit_integrals(
     groups = _row_groups(mol, cutoff, triangular)
     slabs = [Slab(groups, factor.shape[1], dtype, budget) for factor in factors]
     atm, bas, env = gto.conc_env(mol._atm, mol._bas, mol._env, auxmol._atm, auxmol._bas, auxmol._env)
-    env[gto.PTR_RANGE_OMEGA] = omega
+    env[gto.PTR_RANGE_OMEGA], env[gto.PTR_EXPCUTOFF] = omega, _PRIMITIVE_CUTOFF
     name = mol._add_suffix("int3c2e")
     offsets = gto.moleintor.make_loc(bas, name)
     optimizer = gto.moleintor.make_cintopt(atm, bas, env, name)
