@@ -15,6 +15,8 @@ from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 
+from threadpoolctl import threadpool_info
+
 from benchmarks.speed.work import DIATOMICS_TARGET, Row, rows
 
 # PySCF's OpenMP threads and NumPy's spin against each other unless told not to. We get no such help.
@@ -26,10 +28,17 @@ HEADER = """\
 | --- | ---: | --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | --- |"""  # noqa: E501
 
 
+def fast_blas_settings() -> dict[str, str]:
+    """The OpenBLAS in PySCF's wheel takes a newer processor for a very old one. NumPy's knows which kernels suit it."""
+    kernels = [pool["architecture"] for pool in threadpool_info() if pool.get("architecture")]
+    return {"OPENBLAS_CORETYPE": kernels[0]} if kernels else {}
+
+
 @cache
 def run(program: str, work: str) -> dict:
     """Once for each `work`, which is JSON: a row with a second peer shares our run."""
     environment = os.environ | (PYSCF_THREAD_SETTINGS if program.startswith("diis") else {})
+    environment |= fast_blas_settings() if program == "diis, fast BLAS" else {}
     command = [sys.executable, "-m", "benchmarks.speed.programs", program]
     return json.loads(subprocess.check_output(command, input=work, text=True, env=environment).splitlines()[-1])
 

@@ -148,6 +148,7 @@ PROGRAMS: dict[str, Callable[[Work], dict]] = {
     "kdiis": partial(ours, solver="kdiis", stability="off", maxiter=300),
     "qcengine, warm": partial(warm, ours_through_qcengine),
     "diis": diis,
+    "diis, fast BLAS": diis,
     "diis, warm": partial(warm, diis),
     "diis, newton, stability": diis_newton_stability,
     "psi4": psi4,

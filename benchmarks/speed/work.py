@@ -61,6 +61,8 @@ def rows() -> Iterator[Row]:
             yield Row("in memory", label, work, "diis", 1.2 if is_hf else 2, quick)
         work = Work(method=method, scf_type="df", memory_mb=IN_MEMORY_MB, **molecule)
         yield Row("df", label, work, "diis", 1 if is_hf else 2, quick)
+        if is_hf or name == "caffeine":
+            yield Row("df, fast BLAS", label, work, "diis, fast BLAS", 1 if is_hf else 2)
         yield Row("df, Psi4", label, work, "psi4", None)
 
     water = Work("O 0 0 0.117; H 0 0.757 -0.469; H 0 -0.757 -0.469", "hf", "cc-pvdz")
