@@ -11,7 +11,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from typing import TypeVar
 
 import psutil
@@ -37,11 +37,6 @@ def job_resources(threads: int, scratch: str | None = None) -> Iterator[None]:
         _libraries().limit(limits=1, user_api="blas"),
     ):
         yield
-
-
-def blas_on_all_cores() -> AbstractContextManager[object]:
-    """For one large factorisation, which cannot be cut into tasks."""
-    return _libraries().limit(limits=lib.num_threads(), user_api="blas")
 
 
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:

@@ -50,10 +50,11 @@ def solve(
         if start is not None:
             check_start(system, start)
         trace = Trace(system, on_iteration, start and (start.given if start.unfinished else start))
-        converger = Converger(build_ladder(system, options.hessian, budget, trace.counts), options, trace)
+        ladder = build_ladder(system, options.hessian, budget, trace.counts, options.g_convergence)
+        converger = Converger(ladder, options, trace)
         is_trusted = inner is mf and is_understood(mf)
         if not is_trusted:
-            hold_against_own(mf, _any_point(converger.ladder))
+            hold_against_own(mf, _any_point(ladder))
         outcome = _run_strategy(converger, trace.given, start if start and start.unfinished else None)
         trace.end_at(outcome.state.point)
         point = _canonical(outcome.state.point)

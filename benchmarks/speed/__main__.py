@@ -9,11 +9,15 @@ import argparse
 import json
 import os
 import re
-import subprocess
+import signal
 import sys
+import tempfile
 from dataclasses import asdict
+from operator import itemgetter
 from pathlib import Path
+from subprocess import PIPE, Popen, TimeoutExpired
 
+import numpy as np
 from threadpoolctl import threadpool_info
 
 from benchmarks.speed.work import Row, Work, rows
@@ -22,6 +26,9 @@ from benchmarks.speed.work import Row, Work, rows
 PYSCF_THREAD_SETTINGS = {"OMP_WAIT_POLICY": "passive", "OPENBLAS_THREAD_TIMEOUT": "4"}
 # Psi4 has grids of its own, and PySCF stops at a change of 1e-9.
 SAME_ENERGY = {"psi4": 5e-4, "pyscf": 1e-7}
+# What a program may take to load, which is not in its time.
+START_UP_SECONDS = 8
+GROWING = ("model_seconds", "own_mb")
 HEADER = """\
 | work | functions | peer | peer, s | ours, s | ratio | target | our exact builds | ours in builds from scratch | peak MiB, ours / peer | our energy |
 | --- | ---: | --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | --- |"""  # noqa: E501
@@ -33,39 +40,62 @@ def fast_blas_settings() -> dict[str, str]:
     return {"OPENBLAS_CORETYPE": kernels[0]} if kernels else {}
 
 
-def run(program: str, work: Work) -> dict:
+def run(program: str, work: Work, limit: float | None = None) -> dict:
+    """A program that passes `limit` seconds is stopped."""
     environment = os.environ | (PYSCF_THREAD_SETTINGS | fast_blas_settings() if program == "pyscf" else {})
     command = [sys.executable, "-m", "benchmarks.speed.programs", program]
-    printed = subprocess.check_output(command, input=json.dumps(asdict(work)), text=True, env=environment)
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        Popen(
+            command, stdin=PIPE, stdout=PIPE, text=True, env=environment | {"TMPDIR": scratch}, start_new_session=True
+        ) as process,
+    ):
+        try:
+            printed, _ = process.communicate(json.dumps(asdict(work)), limit and limit + START_UP_SECONDS)
+        except TimeoutExpired:
+            return {"program": program, "seconds": limit, "stopped": True}
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
     return json.loads(printed.splitlines()[-1])
 
 
 def verdict(ours: dict, peer: dict) -> str:
-    difference = ours["energy"] - peer["energy"]
     if not ours["converged"]:
         return "NOT CONVERGED"
-    if not peer["converged"]:
-        return "the peer did not converge"
+    if not peer.get("converged"):
+        return "the peer was stopped" if peer.get("stopped") else "the peer did not converge"
+    difference = ours["energy"] - peer["energy"]
     if abs(difference) < SAME_ENERGY[peer["program"]]:
         return f"same to {abs(difference):.0e}"
     return f"{-difference:.1e} lower" if difference < 0 else f"{difference:.1e} HIGHER"
 
 
-def line(row: Row, ours: dict, peer: dict, build: dict) -> str:
-    ratio = peer["seconds"] / ours["seconds"]
+def line(row: Row, ours: dict, peer: dict) -> str:
+    ratio, at_least = peer["seconds"] / ours["seconds"], "> " * peer.get("stopped", False)
+    peer_time, our_time = (f"{s:.3g}" if s < 999 else f"{s:,.0f}" for s in (peer["seconds"], ours["seconds"]))
+    judgement = "" if ratio >= (row.target or 0) else ", not shown" if at_least else ", **missed**"
     cells = [
-        f"{row.group}: {row.name}",
+        f"{row.group}: {row.name}" + (f", {ours['starts']} starts" if ours["starts"] > 1 else ""),
         ours["functions"],
         peer["program"],
-        *(f"{seconds:.3g}" if seconds < 999 else f"{seconds:,.0f}" for seconds in (peer["seconds"], ours["seconds"])),
-        f"{ratio:.2f}",
-        "" if row.target is None else f"{row.target:g}" + ("" if ratio >= row.target else ", **missed**"),
+        at_least + peer_time,
+        our_time,
+        f"{at_least}{ratio:.2f}",
+        f"{row.target:g}{judgement}" if row.target else "",
         ours["builds"],
-        f"{ours['seconds'] / build['seconds']:.1f}",
-        f"{ours['peak_mb']:.0f} / {peer['peak_mb']:.0f}",
+        f"{ours['seconds'] / ours['build_from_scratch']:.1f}",
+        f"{ours['peak_mb']:.0f} / " + ("–" if at_least else f"{peer['peak_mb']:.0f}"),
         verdict(ours, peer),
     ]
     return "| " + " | ".join(map(str, cells)) + " |"
+
+
+def growth(runs: list[dict]) -> str:
+    """Of all but the exact builds, by a straight line through the logarithms."""
+    sizes = [run["functions"] for run in runs]
+    time, memory = (np.polyfit(np.log(sizes), np.log([run[key] for run in runs]), 1)[0] for key in GROWING)
+    return f"From {sizes[0]} to {sizes[-1]} functions the model's time grows as N^{time:.1f}, memory as N^{memory:.1f}."
 
 
 def main() -> int:
@@ -73,6 +103,7 @@ def main() -> int:
     parser.add_argument("--full", action="store_true", help="every row")
     parser.add_argument("--only", help="the rows that match this regular expression, such as 'direct/caffeine hf'")
     parser.add_argument("--results", type=Path, help="a JSON file to save rows in, and to resume from")
+    parser.add_argument("--patience", type=float, default=2, help="stop a peer at this many times the row's target")
     options = parser.parse_args()
     saved = json.loads(options.results.read_text()) if options.results and options.results.exists() else {}
     chosen = [
@@ -82,12 +113,16 @@ def main() -> int:
     print(HEADER, flush=True)
     for row in chosen:
         if row.key not in saved:
-            ours, build, *peers = (run(program, row.work) for program in ("trah", "one build", *row.peers))
-            saved[row.key] = [ours, min(peers, key=lambda peer: peer["seconds"]), build]
+            ours = run("trah", row.work)
+            print(f"{row.key}: {ours['seconds']:.1f} s, {ours['profile']}", file=sys.stderr, flush=True)
+            limit = row.target and options.patience * row.target * ours["seconds"]
+            saved[row.key] = [ours, min((run(peer, row.work, limit) for peer in row.peers), key=itemgetter("seconds"))]
         if options.results:
             options.results.write_text(json.dumps(saved, indent=1) + "\n")
         print(line(row, *saved[row.key]), flush=True)
-    return int(any(re.search("HIGHER|NOT CONVERGED", verdict(*saved[row.key][:2])) for row in chosen))
+    if len(clusters := [saved[row.key][0] for row in chosen if row.group == "water"][1:]) > 1:
+        print(f"\n{growth(clusters)}")
+    return int(any(re.search("HIGHER|NOT CONVERGED", verdict(*saved[row.key])) for row in chosen))
 
 
 if __name__ == "__main__":

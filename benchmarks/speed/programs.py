@@ -12,18 +12,16 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 
 import trah_core  # isort: skip  (before PySCF, as in a job)
 from pyscf import dft, gto, lib, scf
 
 from benchmarks.speed.work import Work
-from trah_core.energy.system import System
-from trah_core.models.ladder import build_ladder
-from trah_core.resources import MemoryBudget, job_resources
-from trah_core.strategies.guesses import first_orbitals
-from trah_schemas.report import Counts
+from trah_schemas.report import Iteration
 
 # Psi4's default for the def2 sets, with any functional.
 FITTING_BASIS = "def2-universal-jkfit"
@@ -41,21 +39,40 @@ def mean_field(work: Work) -> scf.hf.SCF:
 
 
 def ours(work: Work) -> dict:
-    mf = mean_field(work)
-    solution = trah_core.solve(mf)
-    counts = solution.report.counts
-    builds = counts.exact_fock_builds + counts.exact_hessian_products
-    return {"energy": solution.energy, "converged": solution.converged, "builds": builds, "functions": mf.mol.nao}
+    mf, events, before = mean_field(work), [], _peak_mb()
+
+    def note(activity: str) -> None:
+        events.append((activity, time.perf_counter()))
+
+    def note_step(row: Iteration, _: object) -> None:
+        if row.note and row.note.startswith("start 2:"):
+            note("search")
+        note("steps")
+
+    solution = trah_core.solve(mf, on_progress=note, on_iteration=note_step)
+    note("end")
+    profile, is_searching = defaultdict(float), False
+    for (activity, start), (_, end) in pairwise(events):
+        is_searching = activity == "search" or (is_searching and not activity.startswith("exact"))
+        profile["search" if is_searching else activity.split(":")[0]] += end - start
+    builds = [seconds for activity, seconds in profile.items() if activity.startswith("exact Fock build")]
+    integrals = profile["fitted integrals"]
+    counts, search = solution.report.counts, solution.report.search
+    return {
+        "energy": solution.energy,
+        "converged": solution.converged,
+        "builds": counts.exact_fock_builds + counts.exact_hessian_products,
+        "functions": mf.mol.nao,
+        "starts": search.starts if search else 1,
+        "build_from_scratch": builds[0] + integrals * (work.scf_type == "df"),
+        "model_seconds": events[-1][1] - events[0][1] - sum(builds),
+        "own_mb": _peak_mb() - before,
+        "profile": {activity: round(seconds, 2) for activity, seconds in profile.items() if activity[:5] != "needs"},
+    }
 
 
-def one_build(work: Work) -> dict:
-    """Our exact Fock matrix from scratch, with its integrals and its grid: no solver can take less."""
-    mf = mean_field(work)
-    with job_resources(lib.num_threads()):
-        system = System(mf, seed=0)
-        exact = build_ladder(system, "exact", MemoryBudget(mf), Counts()).exact
-        exact.at(first_orbitals(exact, "huckel"))
-    return {}
+def _peak_mb() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def pyscf_diis(work: Work) -> dict:
@@ -95,10 +112,10 @@ print("RESULT", found, converged, time.perf_counter() - started)
     return {"energy": energy, "converged": bool(converged), "seconds": seconds, "peak_mb": peak}
 
 
-PROGRAMS: dict[str, Callable[[Work], dict]] = {"trah": ours, "one build": one_build, "pyscf": pyscf_diis, "psi4": psi4}
+PROGRAMS: dict[str, Callable[[Work], dict]] = {"trah": ours, "pyscf": pyscf_diis, "psi4": psi4}
 
 if __name__ == "__main__":
     work, started = Work(**json.load(sys.stdin)), time.perf_counter()
     found = PROGRAMS[sys.argv[1]](work)
-    seconds, peak = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    seconds, peak = time.perf_counter() - started, _peak_mb()
     print(json.dumps({"program": sys.argv[1], "seconds": seconds, "peak_mb": peak} | found))

@@ -8,8 +8,8 @@ from tests.core.molecules import WATER, ladder_of, mean_field, off_the_minimum, 
 from tests.core.test_stability import dense_spectrum, where_diis_ends
 from tests.harness.cases import check_case, load_cases
 from trah_core import solve
-from trah_core.models import stand_ins
-from trah_core.models.hypercontraction import term
+from trah_core.models import stand_ins, two_electron
+from trah_core.models.hypercontraction import term, tiles
 from trah_core.strategies.guesses import first_orbitals
 
 DIMER = WATER + "; O 0 0.1 -2.9; H 0 0.1 -1.95; H 0.9 0 -3.2"
@@ -17,9 +17,9 @@ DIMER = WATER + "; O 0 0.1 -2.9; H 0 0.1 -1.95; H 0.9 0 -3.2"
 
 @pytest.fixture(autouse=True)
 def hypercontract_everything(monkeypatch):
-    monkeypatch.setattr(stand_ins, "_DEAR_PRODUCT", 0)
-    monkeypatch.setattr(stand_ins, "_DEAR_PRODUCT_WITH_METAL", 0)
-    monkeypatch.setattr(term, "_TILE", 60)
+    monkeypatch.setattr(two_electron, "_DEAR_PRODUCT", 0)
+    monkeypatch.setattr(two_electron, "_DEAR_PRODUCT_WITH_METAL", 0)
+    monkeypatch.setattr(tiles, "TILE", 60)
 
 
 @pytest.mark.parametrize("fitted", [False, True])

@@ -32,6 +32,8 @@ _CLOSE = 0.02
 _ERROR_PER_MISMATCH = 5
 # Given orbitals with a smaller gradient are nearer to the exact minimum than the model's own minimum is.
 _NEARLY_CONVERGED = 0.01
+# The sketch's gradient is off by about this much in another state than the one it was anchored at.
+_SKETCH_GRADIENT = 0.03
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,18 @@ class Converger:
 
     def scout(self, orbitals: Orbitals, note: str, near: Point, is_known: Callable[[Point], bool]) -> State:
         """Only as far as it takes to see where a start leads, and with no verdict."""
-        return self._descend(State(self.first_surface.at(orbitals, near), False), note, is_known=is_known)
+        start = State(near, False)
+        if sketched := self.ladder.sketched_near(near):
+
+            def is_down(point: Point) -> bool:
+                return point.gradient_norm < _SKETCH_GRADIENT or is_known(point)
+
+            start = self._descend(State(sketched.surface.at(orbitals, sketched), False), note, is_known=is_down)
+            if is_known(start.point):
+                return replace(start, converged=False)
+            orbitals, note = start.point.orbitals, "the model, from where its sketch ended"
+        start = State(self.first_surface.at(orbitals, near), False, steps=start.steps)
+        return self._descend(start, note, is_known=is_known)
 
     def exact_minimum(self, rough: State) -> State:
         """The verified minimum of the exact energy next to `rough`."""

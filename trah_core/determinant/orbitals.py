@@ -93,7 +93,7 @@ class Layout:
         """Rows of `vectors` for other orbitals, given ⟨old|new⟩ of each set."""
         result = np.empty_like(vectors)
         for block in self._blocks:
-            overlap = overlaps[block.orbital_set]
+            overlap = overlaps[block.orbital_set].astype(vectors.dtype, copy=False)
             angles = vectors[:, block.span].reshape(-1, *block.shape)
             turned = overlap[block.rows, block.rows].T @ angles @ overlap[block.columns, block.columns]
             result[:, block.span] = turned.reshape(len(vectors), block.span.stop - block.span.start)

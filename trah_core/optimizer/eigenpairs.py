@@ -76,4 +76,4 @@ def lowest_eigenpairs(
         added = min(2, dimension - count)
         space.extend(np.array([next(starts) for _ in range(added)]))
         count += added
-    return Eigenpairs(pairs.values, pairs.vectors, converged, space.ritz_pairs(40))
+    return Eigenpairs(pairs.values, pairs.vectors, converged, space.ritz_pairs(40).for_keeping())

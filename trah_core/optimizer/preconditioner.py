@@ -28,7 +28,7 @@ class Preconditioner:
     blocks: tuple[tuple[RitzPairs, float], ...] = ()
 
     def with_block(self, pairs: RitzPairs) -> Preconditioner:
-        blocks = [*self.blocks, (pairs, 0.0)]
+        blocks = [*self.blocks, (pairs.for_keeping(), 0.0)]
         while len(blocks) > 1 and sum(len(block.values) for block, _ in blocks) > _MOST_VECTORS:
             del blocks[0]
         return Preconditioner(tuple(blocks))
@@ -45,15 +45,16 @@ class Preconditioner:
 
     def apply(self, residual: np.ndarray, diagonal: np.ndarray, shift: float) -> np.ndarray:
         """Apply a positive definite estimate of (H − shift)⁻¹."""
-        result = residual.copy()
+        dtype = self.blocks[0][0].vectors.dtype if self.blocks else residual.dtype
+        result = residual.astype(dtype)
         history = []
         for pairs, age in reversed(self.blocks):
-            curvature = np.maximum(np.abs(pairs.values - shift), max(_CURVATURE_FLOOR, age))
-            lift = curvature - pairs.values
+            curvature = np.maximum(np.abs(pairs.values - shift), max(_CURVATURE_FLOOR, age)).astype(dtype)
+            lift = curvature - pairs.values.astype(dtype)
             weights = pairs.vectors @ result / curvature
             result -= weights @ pairs.images + (weights * lift) @ pairs.vectors
             history.append((pairs, curvature, lift, weights))
         result /= np.maximum(diagonal - shift, _DIAGONAL_FLOOR)
         for pairs, curvature, lift, weights in reversed(history):
             result += (weights - (pairs.images @ result + lift * (pairs.vectors @ result)) / curvature) @ pairs.vectors
-        return result
+        return result.astype(float, copy=False)

@@ -10,6 +10,8 @@ from trah_core.optimizer.problem import Hessian
 
 # A vector that keeps less of its length after projection brings only rounding noise.
 _INDEPENDENT = 1e-7
+# From this length on, remembered vectors are a large part of a job's memory.
+_LONG = 20_000
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,12 @@ class RitzPairs:
     values: np.ndarray
     vectors: np.ndarray
     images: np.ndarray
+
+    def for_keeping(self) -> RitzPairs:
+        """Long vectors in single precision, which is enough to precondition with."""
+        if self.vectors.shape[1] < _LONG:
+            return self
+        return RitzPairs(self.values, *(each.astype(np.float32, copy=False) for each in (self.vectors, self.images)))
 
 
 class Subspace:
@@ -76,5 +84,12 @@ class Subspace:
 
     def _reserve(self, rows: int) -> None:
         if rows > len(self._vectors):
-            spare = np.empty((rows + rows // 2 - self.size, self._vectors.shape[1]))
-            self._vectors, self._images = np.vstack([self.vectors, spare]), np.vstack([self.images, spare])
+            self._vectors = _lengthened(self.vectors, rows + rows // 2)
+            self._images = _lengthened(self.images, rows + rows // 2)
+
+
+def _lengthened(used: np.ndarray, rows: int) -> np.ndarray:
+    """The spare rows stay untouched, and so take no memory yet."""
+    result = np.empty((rows, used.shape[1]))
+    result[: len(used)] = used
+    return result

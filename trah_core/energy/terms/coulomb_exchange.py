@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from pyscf import scf
+from pyscf import lib, scf
 
 from trah_core.energy.terms.supermatrices import CombinedSupermatrices, Supermatrices
 from trah_core.energy.terms.term import (
@@ -25,6 +27,9 @@ from trah_core.resources import MemoryBudget
 _SORTING_PAYS_AFTER = 30
 # Up to this many basis functions it pays at once: each of PySCF's builds then mostly waits for its threads.
 _SORTED_AT_ONCE = 30
+# What a direct build neglects of a change of the density, as a share of the gradient's tolerance. The gradient moves
+# by up to a thousand times that, and the energy only by its product with the change.
+_NEGLECTED = 1e-5
 
 
 @dataclass(frozen=True)
@@ -71,7 +76,8 @@ class CoulombExchange:
 
     def evaluate(self, occupied: Occupied, density: np.ndarray, previous: Contribution | None) -> Contribution:
         previous = previous if self.incremental else None
-        coulomb, exchange = self._potentials((density - previous.density if previous else density)[:, None])
+        with self._screened(is_increment=previous is not None):
+            coulomb, exchange = self._potentials((density - previous.density if previous else density)[:, None])
         coulomb, potential = coulomb[0], (coulomb - exchange)[:, 0]
         if previous is not None:
             coulomb, potential = previous.coulomb + coulomb, previous.potential + potential
@@ -83,6 +89,10 @@ class CoulombExchange:
             return [potential @ orbitals for potential, orbitals in zip(coulomb - exchange, occupied, strict=True)]
 
         return None if triplet and not self._kernels else respond
+
+    def _screened(self, is_increment: bool) -> AbstractContextManager[object]:
+        """The settings of a build, as against those of a Hessian product."""
+        return nullcontext()
 
     def _potentials(self, densities: np.ndarray, with_coulomb: bool = True) -> tuple[np.ndarray, np.ndarray]:
         """J of the total and K of each channel, for densities (channels, vectors, functions, functions)."""
@@ -107,9 +117,10 @@ class CoulombExchange:
 class FourCentre(CoulombExchange):
     """Integrals in memory if they fit; else direct, on the change of the density, which screens most of them away."""
 
-    def __init__(self, mf: scf.hf.SCF, n_functions: int, budget: MemoryBudget) -> None:
+    def __init__(self, mf: scf.hf.SCF, n_functions: int, budget: MemoryBudget, tolerance: float) -> None:
+        """`tolerance` is the gradient's."""
         super().__init__(mf)
-        self._n_functions, self._budget = n_functions, budget
+        self._n_functions, self._budget, self._neglected = n_functions, budget, _NEGLECTED * tolerance
         self._densities_seen = 0
 
     @cached_property
@@ -134,6 +145,14 @@ class FourCentre(CoulombExchange):
         if self.incremental or not self._budget.claim((1 + 1.5 * bool(self._kernels)) * 2 * n_functions**4):
             return None
         return Supermatrices(self._stored, {kernel.omega: kernel.fraction for kernel in self._kernels}, n_functions)
+
+    @contextmanager
+    def _screened(self, is_increment: bool) -> Iterator[None]:
+        with ExitStack() as stack:
+            for screen in filter(None, self._mf._opt.values()) if is_increment else ():
+                tolerance = max(screen.direct_scf_tol, self._neglected)
+                stack.enter_context(lib.temporary_env(screen, direct_scf_tol=tolerance))
+            yield
 
     def rounded(self) -> RoundedFourCentre | None:
         """None if the memory does not hold it."""

@@ -93,10 +93,9 @@ class Fitted:
 
 
 def fitted_term(
-    mol: gto.Mole, auxmol: gto.Mole, kernels: list[ExchangeKernel], cutoff: float, dtype: type, budget: MemoryBudget
+    mol: gto.Mole, auxmol: gto.Mole, kernels: list[ExchangeKernel], pairs: Pairs, dtype: type, budget: MemoryBudget
 ) -> Fitted:
-    pairs, ranges = Pairs(mol, cutoff), range_parameters(kernels)
-    integrals = {omega: fit_integrals(mol, auxmol, omega, pairs, dtype, budget) for omega in ranges}
+    integrals = {omega: fit_integrals(mol, auxmol, omega, pairs, dtype, budget) for omega in range_parameters(kernels)}
     return Fitted(integrals, kernels, budget)
 
 

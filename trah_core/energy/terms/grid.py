@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -32,19 +33,31 @@ class Grid:
         self.n_components = 4 if with_gradients else 1
         self._mol = mol
         self._name = f"GTOval_{'cart' if mol.cart else 'sph'}_deriv{int(with_gradients)}"
-        self.patches = []
-        sizes = np.diff(mol.ao_loc_nr())
-        for points in _bisected(np.ascontiguousarray(grids.coords.T), np.flatnonzero(grids.weights)):
-            coords = np.asfortranarray(grids.coords[points])
-            reaches = _reaching_shells(mol, coords, cutoff)
-            if reaches.any():
-                functions = np.flatnonzero(np.repeat(reaches, sizes))
-                self.patches.append(Patch(coords, grids.weights[points], np.flatnonzero(reaches), functions))
+        self._sizes = np.diff(mol.ao_loc_nr())
+        parts = _bisected(np.ascontiguousarray(grids.coords.T), np.flatnonzero(grids.weights))
+        patches = (self._patch(np.asfortranarray(grids.coords[part]), grids.weights[part], cutoff) for part in parts)
+        self.patches = [patch for patch in patches if len(patch.shells)]
 
-    def cache_within(self, budget: MemoryBudget) -> None:
-        """Keep the values of as many patches as fit, with room for two Hessians' orbital values and kernels."""
+    def _patch(self, coords: np.ndarray, weights: np.ndarray, cutoff: float) -> Patch:
+        reaches = gen_grid.make_mask(self._mol, coords, cutoff=cutoff).any(axis=0)
+        return Patch(coords, weights, np.flatnonzero(reaches), np.flatnonzero(np.repeat(reaches, self._sizes)))
+
+    def screened(self, cutoff: float) -> Grid:
+        """The same patches in single precision and with fewer functions, where there are any."""
+        result = copy.copy(self)
+        loose = (self._patch(patch.coords, patch.weights, cutoff) for patch in self.patches)
+        result.dtype = np.float32
+        result.patches = [new if len(new.shells) else old for new, old in zip(loose, self.patches, strict=True)]
+        return result
+
+    @property
+    def mean_functions(self) -> float:
+        return float(np.mean([len(patch.functions) for patch in self.patches] or 0))
+
+    def cache_within(self, budget: MemoryBudget, n_orbitals: int) -> None:
+        """Keep the values of as many patches as fit, with room for two Hessians' kernels and `n_orbitals`."""
         for patch in self.patches:
-            rows = (len(patch.functions) + 2 * budget.n_occupied + 50) * self.n_components
+            rows = (len(patch.functions) + 2 * n_orbitals + 50) * self.n_components
             patch.cached = budget.claim(rows * len(patch.weights) * np.dtype(self.dtype).itemsize)
 
     def values(self, patch: Patch) -> np.ndarray:
@@ -71,10 +84,6 @@ def built(grids: gen_grid.Grids) -> gen_grid.Grids:
             setattr(grids, name, getattr(grids, name)[order])
         grids.screen_index = grids.non0tab = grids.make_mask(grids.mol, grids.coords)
     return grids
-
-
-def _reaching_shells(mol: gto.Mole, coords: np.ndarray, cutoff: float) -> np.ndarray:
-    return np.asarray(gen_grid.make_mask(mol, coords, cutoff=cutoff).any(axis=0))
 
 
 def _bisected(axes: np.ndarray, points: np.ndarray) -> Iterator[np.ndarray]:

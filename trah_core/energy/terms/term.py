@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class Contribution:
     density: np.ndarray
     coulomb: np.ndarray | float = 0.0
     """The part J of `potential`."""
+    kept: Any = None
+    """What else the term needs to build the next one incrementally."""
 
 
 class Term(Protocol):

@@ -1,77 +1,148 @@
 """The semilocal exchange-correlation energy, its potential and its kernel.
 
-The variables of each spin are u = (ρ, ∇ρ, τ), as many as the functional uses, with ρ = Σ ψ² and τ = ½ Σ |∇ψ|².
-A Hessian product never forms a matrix over basis functions: it goes from δψ to δu, through the kernel ∂²e/∂u∂u to
-δv, and back to the occupied orbitals.
+The variables of each spin are u = (ρ, ∇ρ, τ), as many as the functional uses. A Hessian product goes from the moved
+orbitals to δu, through the kernel ∂²e/∂u∂u to δv, and back to the occupied orbitals.
 """
 
 from __future__ import annotations
 
-from functools import partial
+from collections.abc import Iterable
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from pyscf import lib, scf
 from pyscf.dft import gen_grid
 
+from trah_core.energy.terms import on_grid
 from trah_core.energy.terms.grid import Grid, Patch
-from trah_core.energy.terms.term import Component, Contribution, Occupied, Response, spin_weight
-from trah_core.resources import in_parallel
+from trah_core.energy.terms.term import Component, Contribution, Occupied, Response, density_changes, spin_weight
+from trah_core.precision import narrowed
+from trah_core.resources import MemoryBudget, in_parallel
 
 _N_VARIABLES = {"LDA": 1, "GGA": 4, "MGGA": 5}
 # The kernel diverges as the density vanishes, beyond the range of float32.
 _SINGLE_PRECISION_DENSITY = 1e-11
+# Matrices take the functions' square where orbitals take twice their product with the functions, and more passes
+# through memory. With few orbitals neither matters, and orbitals round better.
+_FUNCTIONS_PER_ORBITAL, _MANY_ORBITALS = 4, 30
+# A density matrix that has changed by less is followed in single precision, on the functions above this value. That
+# moves the gradient by about 1e-9.
+_SMALL_CHANGE, _CHANGE_CUTOFF = 3e-3, 1e-7
+
+
+class _PatchState(NamedTuple):
+    variables: np.ndarray
+    """Of each channel, or of both spins together for a closed shell: (channels, variables, points)."""
+    potential: np.ndarray
+    """Their weighted potential."""
+    energy: float
 
 
 class ExchangeCorrelation:
     component: Component = "xc"
 
-    def __init__(self, mf: scf.hf.SCF, grids: gen_grid.Grids, dtype: type, cutoff: float) -> None:
+    def __init__(
+        self, mf: scf.hf.SCF, grids: gen_grid.Grids, dtype: type, cutoff: float, incremental: bool = False
+    ) -> None:
         self._library, self._functional = mf._numint, mf.xc
         self._rung = self._library._xc_type(mf.xc)
+        # A meta-GGA magnifies the errors in a density's tails.
+        self._incremental = incremental and self._rung != "MGGA"
         self._n_variables = _N_VARIABLES[self._rung]
         self.grid = Grid(mf.mol, grids, self._n_variables > 1, dtype, cutoff)
+        orbitals = mf.mol.nelectron / 2
+        self._by_matrices = orbitals >= _MANY_ORBITALS and self.grid.mean_functions < _FUNCTIONS_PER_ORBITAL * orbitals
+
+    def cache_within(self, budget: MemoryBudget) -> None:
+        self.grid.cache_within(budget, 0 if self._by_matrices else budget.n_occupied)
 
     def evaluate(self, occupied: Occupied, density: np.ndarray, previous: Contribution | None) -> Contribution:
-        energy, half = 0.0, np.zeros_like(density)
-        patches = self.grid.patches
-        for patch, (part, blocks) in zip(patches, in_parallel(partial(self._on_patch, occupied), patches), strict=True):
-            energy += part
-            for channel, block in zip(half, blocks, strict=True):
-                lib.takebak_2d(channel, block.astype(float, copy=False), patch.functions, patch.functions, False)
-        return Contribution(energy, half + half.mT, density)
+        if self._incremental and previous and np.abs(density - previous.density).max() < _SMALL_CHANGE:
+            return self._incremented(density, previous)
+        narrow, states = narrowed(density, self.grid.dtype), {}
+
+        def on_patch(patch: Patch) -> list[np.ndarray]:
+            basis = self.grid.values(patch)
+            states[patch] = state = self._state(self._variables(patch, basis, occupied, narrow)[0], patch)
+            return [on_grid.half_matrix(basis, potential) for potential in state.potential]
+
+        potential = _assembled(density.shape, self.grid.patches, in_parallel(on_patch, self.grid.patches))
+        kept = [states[patch] for patch in self.grid.patches]
+        return Contribution(sum(s.energy for s in kept), potential, density, kept=kept if self._incremental else None)
 
     def response(self, occupied: Occupied, triplet: bool) -> Response | None:
+        density = narrowed(np.array([orbitals @ orbitals.T for orbitals in occupied]), self.grid.dtype)
         kept: dict[Patch, tuple[list[np.ndarray], np.ndarray]] = {}
 
-        def on_patch(displacements: list[np.ndarray], patch: Patch) -> list[np.ndarray]:
+        def at(patch: Patch) -> _Linearised:
             basis = self.grid.values(patch)
             if patch in kept:
-                orbitals, kernel = kept[patch]
-            else:
-                orbitals = [_on_grid(coefficients[patch.functions], basis) for coefficients in occupied]
-                kernel = self._kernel(orbitals, patch, triplet)
-                if patch.cached:
-                    kept[patch] = orbitals, kernel
-            return self._product(basis, orbitals, kernel, [moved[:, patch.functions] for moved in displacements])
+                return _Linearised(basis, *kept[patch])
+            variables, orbitals = self._variables(patch, basis, occupied, density)
+            kernel = self._kernel(variables, patch, triplet)
+            if patch.cached:
+                kept[patch] = orbitals, kernel
+            return _Linearised(basis, orbitals, kernel)
 
-        def respond(displacements: list[np.ndarray]) -> list[np.ndarray]:
+        def by_orbitals(displacements: list[np.ndarray]) -> list[np.ndarray]:
             totals, patches = [np.zeros_like(moved) for moved in displacements], self.grid.patches
-            for patch, parts in zip(patches, in_parallel(partial(on_patch, displacements), patches), strict=True):
+            each = in_parallel(lambda p: at(p).acting([moved[:, p.functions] for moved in displacements]), patches)
+            for patch, parts in zip(patches, each, strict=True):
                 for total, part in zip(totals, parts, strict=True):
                     total[:, patch.functions] += part
             return totals
 
-        return respond
+        def by_matrices(displacements: list[np.ndarray]) -> list[np.ndarray]:
+            changes, patches = narrowed(density_changes(occupied, displacements), self.grid.dtype), self.grid.patches
+            each = in_parallel(lambda patch: at(patch).half_matrices(_blocks(changes, patch)), patches)
+            return [
+                change @ own for change, own in zip(_assembled(changes.shape, patches, each), occupied, strict=True)
+            ]
 
-    def _variables(self, orbitals: list[np.ndarray]) -> np.ndarray:
-        """u of each channel, or of both spins together for a closed shell: (channels, variables, points)."""
-        result = np.empty((len(orbitals), self._n_variables, orbitals[0].shape[-1]))
+        return by_matrices if self._by_matrices else by_orbitals
+
+    @cached_property
+    def _screened(self) -> Grid:
+        return self.grid.screened(_CHANGE_CUTOFF)
+
+    def _incremented(self, density: np.ndarray, previous: Contribution) -> Contribution:
+        """The functional still gets the whole u, in double precision."""
+        grid, change, states = self._screened, density - previous.density, {}
+        narrow = narrowed(change, grid.dtype)
+
+        def on_patch(old: dict[Patch, _PatchState], patch: Patch) -> list[np.ndarray]:
+            basis = grid.values(patch)
+            moved = self._variables_of_matrices(basis, _blocks(narrow, patch))
+            state = self._state(old[patch].variables + moved, patch)
+            states[patch] = state, float(np.vdot(old[patch].potential, moved))
+            return [on_grid.half_matrix(basis, v) for v in narrowed(state.potential - old[patch].potential, grid.dtype)]
+
+        blocks = in_parallel(partial(on_patch, dict(zip(grid.patches, previous.kept, strict=True))), grid.patches)
+        potential = previous.potential + _assembled(density.shape, grid.patches, blocks)
+        kept, first_orders = zip(*(states[patch] for patch in grid.patches), strict=True)
+        # The first order of the change is known exactly, so that rounding counts only in the second.
+        first_order = spin_weight(density) * float(np.vdot(change, previous.potential))
+        rest = sum(new.energy - old.energy for new, old in zip(kept, previous.kept, strict=True)) - sum(first_orders)
+        return Contribution(previous.energy + first_order + rest, potential, density, kept=kept)
+
+    def _variables(
+        self, patch: Patch, basis: np.ndarray, occupied: Occupied, density: np.ndarray
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        """u, and the orbitals' values if it came from them."""
+        if self._by_matrices:
+            return self._variables_of_matrices(basis, _blocks(density, patch)), []
+        orbitals = [on_grid.orbital_values(coefficients[patch.functions], basis) for coefficients in occupied]
+        result = np.empty((len(orbitals), self._n_variables, basis.shape[-1]))
         for variables, values in zip(result, orbitals, strict=True):
-            variables[:4] = np.einsum("ig,cig->cg", values[0], values)
-            variables[1:4] *= 2
-            if self._n_variables == 5:
-                variables[4] = np.einsum("cig,cig->g", values[1:], values[1:]) / 2
-        return spin_weight(orbitals) * result
+            on_grid.variables_of_orbitals(values, variables)
+        return spin_weight(orbitals) * result, orbitals
+
+    def _variables_of_matrices(self, basis: np.ndarray, densities: np.ndarray) -> np.ndarray:
+        result = np.empty((len(densities), self._n_variables, basis.shape[-1]))
+        for variables, density in zip(result, densities, strict=True):
+            on_grid.variables_of_matrix(basis, density, variables)
+        return spin_weight(densities) * result
 
     def _derivatives(self, variables: np.ndarray, order: int) -> list[np.ndarray]:
         polarised = len(variables) == 2
@@ -80,33 +151,23 @@ class ExchangeCorrelation:
             self._functional, given if polarised else given[0], order, xctype=self._rung, spin=int(polarised)
         )
 
-    def _on_patch(self, occupied: Occupied, patch: Patch) -> tuple[float, list[np.ndarray]]:
-        """The energy, and for each channel a block whose sum with its transpose is the potential."""
-        basis = self.grid.values(patch)
-        variables = self._variables([_on_grid(coefficients[patch.functions], basis) for coefficients in occupied])
+    def _state(self, variables: np.ndarray, patch: Patch) -> _PatchState:
         per_electron, first = self._derivatives(variables, 1)[:2]
-        blocks = []
-        for potential in self._weighted(first.reshape(variables.shape), variables, patch):
-            potential[0] /= 2
-            block = basis[0] @ np.einsum("cmg,cg->mg", basis, potential[:4]).T
-            if self._n_variables == 5:
-                block += sum(slope @ (slope * (potential[4] / 4)).T for slope in basis[1:])
-            blocks.append(block)
-        return float(per_electron @ (variables[:, 0].sum(axis=0) * patch.weights)), blocks
+        energy = float(per_electron @ (variables[:, 0].sum(axis=0) * patch.weights))
+        return _PatchState(variables, self._weighted(first.reshape(variables.shape), variables, patch), energy)
 
-    def _kernel(self, orbitals: list[np.ndarray], patch: Patch, triplet: bool) -> np.ndarray:
-        """Weighted δv/δu of one spin's variables: (channels · variables, channels · variables, points)."""
-        variables = self._variables(orbitals)
+    def _kernel(self, variables: np.ndarray, patch: Patch, triplet: bool) -> np.ndarray:
+        """Weighted δv/δu of one spin's variables: (channels, variables, channels, variables, points)."""
         channels, count, points = variables.shape
         if triplet:
             second = self._derivatives(np.concatenate([variables, variables]) / 2, 2)[2].reshape(2, count, 2, count, -1)
             second = second[0, :, 0] - second[0, :, 1]
         else:
-            second = spin_weight(orbitals) * self._derivatives(variables, 2)[2]
+            second = spin_weight(variables) * self._derivatives(variables, 2)[2]
         second = second.reshape(channels, count, channels, count, points)
         if self.grid.dtype is np.float32:
             second = second * (variables[:, None, 0] > _SINGLE_PRECISION_DENSITY)
-        return self._weighted(second, variables, patch).reshape(channels * count, channels * count, points)
+        return self._weighted(second, variables, patch)
 
     def _weighted(self, derivative: np.ndarray, variables: np.ndarray, patch: Patch) -> np.ndarray:
         weights = np.broadcast_to(patch.weights, variables[:, 0].shape)
@@ -114,45 +175,50 @@ class ExchangeCorrelation:
             weights = weights * (variables[:, 0] > _SINGLE_PRECISION_DENSITY)
         return np.einsum("s...g,sg->s...g", derivative, weights).astype(self.grid.dtype)
 
-    def _product(
-        self, basis: np.ndarray, orbitals: list[np.ndarray], kernel: np.ndarray, displacements: list[np.ndarray]
-    ) -> list[np.ndarray]:
+
+class _Linearised(NamedTuple):
+    """What the products at one determinant need on one patch."""
+
+    basis: np.ndarray
+    orbitals: list[np.ndarray]
+    kernel: np.ndarray
+
+    def acting(self, displacements: list[np.ndarray]) -> list[np.ndarray]:
+        """δV C of each channel."""
+        basis, changes = self.basis, np.empty_like(self.kernel[0, 0])
         results = [np.empty(moved.shape, basis.dtype) for moved in displacements]
-        changes = np.empty((len(orbitals), self._n_variables, basis.shape[-1]), basis.dtype)
         for vector in range(len(displacements[0])):
-            for change, values, moved in zip(changes, orbitals, displacements, strict=True):
-                _variable_changes(basis, values, moved[vector].astype(basis.dtype), change)
-            potentials = np.einsum("xyg,yg->xg", kernel, changes.reshape(len(kernel), -1)).reshape(changes.shape)
-            for potential, values, result in zip(potentials, orbitals, results, strict=True):
-                result[vector] = _acting_on_orbitals(basis, values, potential)
+            for change, values, moved in zip(changes, self.orbitals, displacements, strict=True):
+                on_grid.variable_changes(basis, values, moved[vector].astype(basis.dtype), change)
+            for potential, values, result in zip(self._potentials(changes), self.orbitals, results, strict=True):
+                result[vector] = on_grid.acting_on_orbitals(basis, values, potential)
         return results
 
+    def half_matrices(self, densities: np.ndarray) -> np.ndarray:
+        """Halves of δV, in the shape of δD: (channels, vectors, functions, functions)."""
+        changes, result = np.empty_like(self.kernel[0, 0]), np.empty_like(densities)
+        for vector in range(densities.shape[1]):
+            for change, density in zip(changes, densities[:, vector], strict=True):
+                on_grid.variables_of_matrix(self.basis, density, change)
+            result[:, vector] = [on_grid.half_matrix(self.basis, v) for v in self._potentials(changes)]
+        return result
 
-def _variable_changes(basis: np.ndarray, orbitals: np.ndarray, moved: np.ndarray, out: np.ndarray) -> None:
-    """δu. Only τ needs ∇δψ: for ∇ρ, Σᵢ ψᵢ ∇δψᵢ is summed over i first, which takes one matrix product, not three."""
-    if len(out) == 5:
-        shifts = moved.T @ basis
-        np.einsum("ig,cig->cg", shifts[0], orbitals, out=out[:4])
-        out[1:4] += np.einsum("ig,cig->cg", orbitals[0], shifts[1:])
-        np.einsum("cig,cig->g", orbitals[1:], shifts[1:], out=out[4])
-    else:
-        np.einsum("ig,cig->cg", moved.T @ basis[0], orbitals, out=out)
-    if len(out) == 4:
-        out[1:] += np.einsum("mg,cmg->cg", moved @ orbitals[0], basis[1:])
-    out[:4] *= 2
-
-
-def _acting_on_orbitals(basis: np.ndarray, orbitals: np.ndarray, potential: np.ndarray) -> np.ndarray:
-    """δV C, for the potential δv of the variables."""
-    result = basis[0] @ np.einsum("cig,cg->ig", orbitals, potential[:4]).T
-    if len(potential) == 5:
-        acted = orbitals[1:] * (potential[4] / 2) + orbitals[0] * potential[1:4, None]
-        result += (basis[1:] @ acted.mT).sum(axis=0)
-    elif len(potential) == 4:
-        result += np.einsum("cmg,cg->mg", basis[1:], potential[1:]) @ orbitals[0].T
-    return result
+    def _potentials(self, changes: np.ndarray) -> np.ndarray:
+        flat = changes.reshape(-1, changes.shape[-1])
+        return np.einsum("xyg,yg->xg", self.kernel.reshape(len(flat), *flat.shape), flat).reshape(changes.shape)
 
 
-def _on_grid(coefficients: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    """Values and gradients of orbitals: (components, orbitals, points)."""
-    return coefficients.T.astype(basis.dtype) @ basis
+def _blocks(matrices: np.ndarray, patch: Patch) -> np.ndarray:
+    return matrices.take(patch.functions, axis=-2).take(patch.functions, axis=-1)
+
+
+def _assembled(
+    shape: tuple[int, ...], patches: list[Patch], halves: Iterable[np.ndarray | list[np.ndarray]]
+) -> np.ndarray:
+    """The matrices of which each patch gives a half on its own functions."""
+    total = np.zeros(shape)
+    for patch, blocks in zip(patches, halves, strict=True):
+        flat = np.asarray(blocks, float).reshape(-1, len(patch.functions), len(patch.functions))
+        for matrix, block in zip(total.reshape(-1, *shape[-2:]), flat, strict=True):
+            lib.takebak_2d(matrix, block, patch.functions, patch.functions, False)
+    return total + total.mT

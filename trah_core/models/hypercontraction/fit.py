@@ -11,17 +11,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 from pyscf import gto
 
 from trah_core.energy.terms.fitted_integrals import SLAB_WIDTH, FittedIntegrals, Slab, metric_factors, shell_ranges
 from trah_core.energy.terms.pairs import Pairs, ThreeCentreIntegrals
+from trah_core.models.hypercontraction.tiles import Cholesky, blocks
+from trah_core.precision import narrowed
 from trah_core.progress import announce, counted
-from trah_core.resources import blas_on_all_cores, in_parallel
+from trah_core.resources import in_parallel
 
 # With 2.5 pairs a point, the fit's error is about a third above that of all pairs.
 _PAIRS_PER_POINT = 2.5
@@ -43,9 +43,11 @@ class Source:
     use: Callable[[Any, Callable[[np.ndarray, np.ndarray], Any]], Any]
     """Calls a function with one slab's values (pairs, P), and the free atoms' fitted density over its P."""
     with_metric: Callable[[np.ndarray], np.ndarray]
+    dtype: type
+    """Single precision is enough once the metric is in the integrals."""
 
 
-def stored_source(integrals: FittedIntegrals, atoms: np.ndarray) -> Source:
+def stored_source(integrals: FittedIntegrals, atoms: np.ndarray, dtype: type) -> Source:
     packed = integrals.pairs.packed(atoms[None])[0]
 
     def use(slab: Slab, function: Callable[[np.ndarray, np.ndarray], Any]) -> Any:
@@ -58,6 +60,7 @@ def stored_source(integrals: FittedIntegrals, atoms: np.ndarray) -> Source:
         sum(slab.width for slab in integrals.slabs),
         use,
         lambda projections: projections,
+        dtype,
     )
 
 
@@ -90,7 +93,9 @@ def direct_source(mol: gto.Mole, auxmol: gto.Mole, omega: float, pairs: Pairs, a
         list(in_parallel(apply, blocks(len(projections), _POINTS_AT_ONCE)))
         return projections[:, :width]
 
-    return Source(pairs, shell_ranges(offsets, 0, auxmol.nbas, SLAB_WIDTH // 2), auxmol.nao, use, with_metric)
+    return Source(
+        pairs, shell_ranges(offsets, 0, auxmol.nbas, SLAB_WIDTH // 2), auxmol.nao, use, with_metric, np.float64
+    )
 
 
 class Fit:
@@ -100,19 +105,20 @@ class Fit:
         self._sample = weights @ np.linalg.qr(np.random.default_rng(0).standard_normal((weights.shape[1], count)))[0]
         sampled = values @ self._sample
         norms = np.linalg.norm(sampled, axis=1, keepdims=True)
-        self.values, self._sampled = values / norms, sampled / norms
+        self.values, self._sampled = narrowed(values / norms, np.float32), sampled / norms
         self._first, self._second = np.tril_indices(count)
 
     def projections(self, source: Source) -> tuple[np.ndarray, np.ndarray]:
         """E, and the Coulomb matrix of the free atoms."""
-        twice_off_diagonal = np.where(self._first == self._second, 1.0, 2.0)[:, None]
+        twice_off_diagonal = np.where(self._first == self._second, 1, 2).astype(source.dtype)[:, None]
+        sample = narrowed(self._sample, source.dtype)
 
         def transformed(values: np.ndarray, fitted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            half = source.pairs.half_transformed(values, self._sample)
-            both = (self._sample.T @ half.reshape(len(half), -1)).reshape(-1, *half.shape[1:])
+            half = source.pairs.half_transformed(narrowed(values, source.dtype), sample)
+            both = (sample.T @ half.reshape(len(half), -1)).reshape(-1, *half.shape[1:])
             return both[self._first, self._second] * twice_off_diagonal, np.dot(values, fitted)
 
-        result, coulomb = np.empty((len(self._sampled), source.width)), np.zeros(source.pairs.size + 1)
+        result, coulomb = np.empty((len(self._sampled), source.width), source.dtype), np.zeros(source.pairs.size + 1)
         groups = blocks(len(source.slabs), -(-_WIDTH_AT_ONCE * len(source.slabs) // source.width))
         done = 0
         for slabs in counted("the model's integrals", groups, len(groups)):
@@ -123,35 +129,23 @@ class Fit:
             self._at_points(together, result[:, done : (done := done + together.shape[1])])
         return source.with_metric(result), source.pairs.unpacked(coulomb)
 
-    def factors(self, projections: list[np.ndarray]) -> list[np.ndarray]:
-        """W of each E, in single precision."""
+    def factors(self, projections: list[np.ndarray], n_rough: int) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """W of each E in single precision: for all points, and for about the first `n_rough` alone."""
         announce("the model's fit")
-        gram = np.empty((len(self._sampled),) * 2)
 
-        def fill(rows: slice) -> None:
-            gram[rows, : rows.stop] = (self._sampled[rows] @ self._sampled[: rows.stop].T) ** 2
+        def gram(rows: slice, columns: slice) -> np.ndarray:
+            tile = (self._sampled[rows] @ self._sampled[columns].T) ** 2
+            return tile + _RIDGE * np.eye(len(tile)) if rows == columns else tile
 
-        list(in_parallel(fill, blocks(len(gram), _POINTS_AT_ONCE)))
-        gram[np.diag_indices_from(gram)] += _RIDGE
-        with blas_on_all_cores():
-            factor = scipy.linalg.cho_factor(gram.T, overwrite_a=True, check_finite=False)
-            found = [np.empty(each.shape, np.float32) for each in projections]
-            for each, target in zip(projections, found, strict=True):
-                for columns in blocks(each.shape[1], _WIDTH_AT_ONCE):
-                    target[:, columns] = scipy.linalg.cho_solve(factor, each[:, columns], check_finite=False)
-        return found
+        factor = Cholesky(len(self.values), gram)
+        whole, rough = ([factor.solved(each, count) for each in projections] for count in (len(self.values), n_rough))
+        return whole, rough
 
     def _at_points(self, transformed: np.ndarray, out: np.ndarray) -> None:
         def of_points(rows: slice) -> None:
-            sampled = np.ascontiguousarray(self._sampled[rows].T)
+            sampled = narrowed(np.ascontiguousarray(self._sampled[rows].T), transformed.dtype.type)
             products = sampled[self._first]
             products *= sampled[self._second]
             out[rows] = products.T @ transformed
 
         list(in_parallel(of_points, blocks(len(self._sampled), _POINTS_AT_ONCE)))
-
-
-def blocks(count: int, most: int) -> list[slice]:
-    """Nearly equal parts."""
-    edges = np.linspace(0, count, 1 + -(-count // most)).astype(int).tolist()
-    return [slice(start, stop) for start, stop in pairwise(edges)]

@@ -18,11 +18,11 @@ from pyscf.dft import gen_grid
 from trah_core.progress import counted
 from trah_core.resources import in_parallel
 
-# What a point must add to be chosen. This gives about ten points a function, more where the basis is diffuse.
-_THRESHOLD = 3e-7
 # Coarse sweeps first, or the first atom would take the points that its neighbours have better ones for.
-_SWEEPS = (1e4, 1e2, 1e1, 1)
-_CANDIDATES_AT_ONCE = 900
+# Each has a multiple of the threshold, and the share of the candidates that it needs to choose from.
+_SWEEPS = ((1e4, 0.2), (1e2, 0.4), (1e1, 0.6), (1, 1))
+_ROUGH_SWEEP = 1e2
+_CANDIDATES_AT_ONCE, _FEWEST_CANDIDATES = 900, 100
 # Of the chosen points: so many of the nearest are looked at, and so many of those explain the candidates.
 _NEAREST, _MOST_ALIKE = 1300, 500
 # An atom with more functions than this needs more candidates than the coarsest grid has.
@@ -37,18 +37,23 @@ class _Batch:
     """The fourth roots of the grid's weights."""
 
 
-def interpolation_points(mol: gto.Mole, weights: np.ndarray) -> np.ndarray:
-    """The basis functions at the chosen points: (points, functions). The columns of `weights` are what matters."""
+def interpolation_points(mol: gto.Mole, weights: np.ndarray, threshold: float) -> tuple[np.ndarray, int]:
+    """The basis functions at the chosen points, (points, functions), and how many of the first make a rough set.
+
+    The columns of `weights` are what matters. A point must add `threshold` to be chosen.
+    """
     batches = _candidates(mol)
     coords, rows = np.empty((0, 3)), np.empty((0, weights.shape[1]))
-    for sweep in counted("the model's points", _SWEEPS, len(_SWEEPS)):
+    for sweep, share in counted("the model's points", _SWEEPS, len(_SWEEPS)):
         # Two batches at a time, on any number of cores; those that are far apart in the list.
         half = -(-len(batches) // 2)
         for first in range(half):
-            choose = partial(_choose, mol, weights, coords, rows, sweep * _THRESHOLD)
+            choose = partial(_choose, mol, weights, coords, rows, sweep * threshold, threshold, share)
             new_coords, new_rows = zip(*in_parallel(choose, batches[first::half]), strict=True)
             coords, rows = np.vstack([coords, *new_coords]), np.vstack([rows, *new_rows])
-    return np.asarray(mol.eval_gto("GTOval", coords))
+        if sweep == _ROUGH_SWEEP:
+            n_rough = len(coords)
+    return np.asarray(mol.eval_gto("GTOval", coords)), n_rough or len(coords)
 
 
 def _candidates(mol: gto.Mole) -> list[_Batch]:
@@ -66,22 +71,30 @@ def _candidates(mol: gto.Mole) -> list[_Batch]:
 
 
 def _choose(
-    mol: gto.Mole, weights: np.ndarray, coords: np.ndarray, chosen: np.ndarray, threshold: float, batch: _Batch
+    mol: gto.Mole,
+    weights: np.ndarray,
+    coords: np.ndarray,
+    chosen: np.ndarray,
+    threshold: float,
+    last: float,
+    share: float,
+    batch: _Batch,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The batch's new points and their rows of Y. It keeps the candidates that a later sweep may still want."""
+    """The batch's new points and their rows of Y. It keeps the candidates that the `last` threshold may still want."""
     if not len(batch.coords):
         return batch.coords, chosen[:0]
     rows = (mol.eval_gto("GTOval", batch.coords) * batch.scales[:, None]) @ weights
     unexplained = np.einsum("gm,gm->g", rows, rows) ** 2
     active = np.flatnonzero(unexplained > threshold)
+    active = active[: max(_FEWEST_CANDIDATES, int(share * len(active)))]
     residual = _unexplained(rows[active], chosen[np.argsort(np.linalg.norm(coords - batch.centre, axis=1))[:_NEAREST]])
     unexplained[active] = residual.diagonal()
     picks = active[:0]
-    if unexplained.max() > threshold:
+    if unexplained[active].max(initial=0) > threshold:
         factor, pivots, rank, _ = scipy.linalg.lapack.dpstrf(residual.T, tol=threshold, lower=True, overwrite_a=True)
         unexplained[active[pivots - 1]] -= np.sum(np.tril(factor[:, :rank]) ** 2, axis=1)
         picks = active[pivots[:rank] - 1]
-    found, kept = batch.coords[picks], unexplained > _THRESHOLD
+    found, kept = batch.coords[picks], unexplained > last
     batch.coords, batch.scales = batch.coords[kept], batch.scales[kept]
     return found, rows[picks]
 

@@ -4,12 +4,12 @@ With G = X D Xᵀ the density matrix between the points,
 
     J = Xᵀ diag(Z diag G) X        K = Xᵀ (Z ∘ G) X
 
-Z is symmetric, and held as the tiles on and below its diagonal. G is never held whole. The error of J counts only times
-the density's change from the free atoms, whose own J is that of the fitted integrals.
+The error of J counts only times the density's change from the free atoms, whose own J is that of the fitted integrals.
 """
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from functools import partial
 
@@ -27,50 +27,55 @@ from trah_core.energy.terms.term import (
     spin_weight,
     total_density,
 )
-from trah_core.models.hypercontraction.fit import Fit, Source, blocks
+from trah_core.models.hypercontraction.fit import Fit, Source
+from trah_core.models.hypercontraction.kernel import Kernel
 from trah_core.models.hypercontraction.points import interpolation_points
 from trah_core.precision import narrowed
 from trah_core.resources import in_parallel
-
-# A tile of G stays in the cache.
-_TILE = 448
-
-_Tiles = list[list[np.ndarray]]
 
 
 class Hypercontracted:
     component: Component = "two_electron"
 
-    def __init__(self, system: System, source_for: Callable[[float, np.ndarray], Source]) -> None:
+    def __init__(self, system: System, source_for: Callable[[float, np.ndarray], Source], threshold: float) -> None:
         """`source_for` gives the integrals of a range parameter, and takes the free atoms' density."""
         atoms = free_atom_orbitals(system)
         factor = atoms.coefficients * np.sqrt(atoms.occupations / 2)
         self._atoms = 2 * factor @ factor.T
         weights = _weights(system, factor)
-        fit = Fit(interpolation_points(system.mol, weights), weights)
+        values, n_rough = interpolation_points(system.mol, weights, threshold)
+        fit = Fit(values, weights)
+        del values
         fractions = {kernel.omega: kernel.fraction for kernel in exchange_kernels(system.mf)}
         ranges = range_parameters(exchange_kernels(system.mf))
         projections, coulombs = zip(*(fit.projections(source_for(omega, self._atoms)) for omega in ranges), strict=True)
-        factors = dict(zip(ranges, fit.factors(list(projections)), strict=True))
+        factors, rough_factors = fit.factors(list(projections), n_rough)
         del projections
 
-        self._atoms_coulomb, self._values = coulombs[0], narrowed(fit.values, np.float32)
-        self._blocks = blocks(len(self._values), _TILE)
-        self._coulomb = self._tiles({0.0: 1.0}, factors)
+        self._atoms_coulomb, self._values = coulombs[0], fit.values
+        self._coulomb = Kernel([1.0], factors[:1])
         # A global hybrid needs no second Z.
         is_global = len(ranges) == 1
         self._fraction = fractions[0.0] if is_global else 1.0
-        self._exchange = self._coulomb if is_global else self._tiles(fractions, factors)
+        shares = [1.0] if is_global else [fractions.get(omega, 0.0) for omega in ranges]
+        self._exchange = self._coulomb if is_global else Kernel(shares, factors)
+        self._rough_exchange = Kernel(shares, rough_factors)
+
+    def sketch(self) -> Hypercontracted:
+        """With exchange on the first half or so of the points, for a quarter of the cost."""
+        result = copy.copy(self)
+        result._exchange = self._rough_exchange
+        return result
 
     def evaluate(self, occupied: Occupied, density: np.ndarray, previous: Contribution | None) -> Contribution:
         # In single precision only a change is accurate enough to compare energies.
         change = density - previous.density if previous else density
         total = total_density(change) if previous else total_density(density) - self._atoms
         values = self._values
-        potential = self._potential(np.einsum("gm,gm->g", values @ narrowed(total, np.float32), values))
+        potential = self._coulomb.potential(np.einsum("gm,gm->g", values @ narrowed(total, np.float32), values))
         coulomb = (values.T @ (potential[:, None] * values)).astype(float)
         coulomb = (coulomb + coulomb.T) / 2
-        result = coulomb - self._fraction * np.array([self._exchange_matrix(channel) for channel in change])
+        result = coulomb - self._fraction * np.array([self._exchange.exchange_matrix(values, each) for each in change])
         if previous:
             coulomb, result = previous.coulomb + coulomb, previous.potential + result
             return Contribution(quadratic_energy(density, result, previous), result, density, coulomb)
@@ -88,72 +93,14 @@ class Hypercontracted:
 
         return respond
 
-    def _tiles(self, fractions: dict[float, float], factors: dict[float, np.ndarray]) -> _Tiles:
-        def tile(rows: slice, columns: slice) -> np.ndarray:
-            parts = [share * (factors[omega][rows] @ factors[omega][columns].T) for omega, share in fractions.items()]
-            return sum(parts[1:], parts[0]).astype(np.float32)
-
-        def row(index: int) -> list[np.ndarray]:
-            return [tile(self._blocks[index], columns) for columns in self._blocks[: index + 1]]
-
-        return list(in_parallel(row, range(len(self._blocks))))
-
-    def _potential(self, charges: np.ndarray) -> np.ndarray:
-        """Z times a density at the points."""
-
-        def of_row(index: int) -> np.ndarray:
-            rows, result = self._blocks[index], np.zeros_like(charges)
-            for columns, tile in zip(self._blocks, self._coulomb[index], strict=False):
-                result[rows] += np.dot(tile, charges[columns])
-                if columns != rows:
-                    result[columns] += np.dot(charges[rows], tile)
-            return result
-
-        return sum(in_parallel(of_row, range(len(self._blocks))[::-1]), np.zeros_like(charges))
-
-    def _exchange_matrix(self, density: np.ndarray) -> np.ndarray:
-        values, narrow = self._values, narrowed(density, np.float32)
-
-        def of_row(index: int) -> np.ndarray:
-            rows = self._blocks[index]
-            left, total = values[rows] @ narrow, np.zeros_like(values[rows])
-            for columns, tile in zip(self._blocks, self._exchange[index], strict=False):
-                between = left @ values[columns].T
-                between *= tile if columns != rows else tile / 2
-                total += between @ values[columns]
-            return values[rows].T @ total
-
-        half = sum(in_parallel(of_row, range(len(self._blocks))[::-1]), np.zeros_like(density))
-        return half + half.T
-
     def _product(self, orbitals: list[np.ndarray], moved: tuple[np.ndarray, ...], triplet: bool) -> list[np.ndarray]:
         shifts = list(in_parallel(lambda each: self._values @ narrowed(each, np.float32), moved))
-        acted = [-self._fraction * self._exchanged(*channel) for channel in zip(orbitals, shifts, strict=True)]
+        acted = [-self._fraction * self._exchange.exchanged(*channel) for channel in zip(orbitals, shifts, strict=True)]
         if not triplet:
             charges = np.sum([np.einsum("gi,gi->g", *channel) for channel in zip(orbitals, shifts, strict=True)], 0)
-            potential = self._potential(2 * spin_weight(orbitals) * charges)[:, None]
+            potential = self._coulomb.potential(2 * spin_weight(orbitals) * charges)[:, None]
             acted = [part + potential * own for part, own in zip(acted, orbitals, strict=True)]
         return list(in_parallel(partial(np.matmul, self._values.T), acted))
-
-    def _exchanged(self, orbitals: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-        """(Z ∘ δG) ψ, with δG = δψ ψᵀ + ψ δψᵀ."""
-        left, right = np.hstack([shifts, orbitals]), np.hstack([orbitals, shifts])
-
-        def of_row(index: int) -> np.ndarray:
-            rows = self._blocks[index]
-            result = np.zeros_like(orbitals[: rows.stop])
-            for columns, tile in zip(self._blocks, self._exchange[index], strict=False):
-                between = left[rows] @ right[columns].T
-                between *= tile
-                result[rows] += between @ orbitals[columns]
-                if columns != rows:
-                    np.matmul(between.T, orbitals[rows], out=result[columns])
-            return result
-
-        total = np.zeros_like(orbitals)
-        for part in in_parallel(of_row, range(len(self._blocks))[::-1]):
-            total[: len(part)] += part
-        return total
 
 
 def _weights(system: System, atoms: np.ndarray) -> np.ndarray:

@@ -1,0 +1,97 @@
+"""What only a large molecule uses, forced on for small ones."""
+
+import numpy as np
+import pytest
+from pyscf import sgx
+
+from tests.core.molecules import ladder_of, off_the_minimum, typical, unit_vector
+from tests.harness.cases import check_case, load_cases
+from trah_core import solve
+from trah_core.energy.terms import xc
+from trah_core.energy.terms.direct import DirectCoulomb, Seminumerical
+from trah_core.hamiltonian.mean_field import Method, build_mean_field
+from trah_core.models import ladder, two_electron
+from trah_core.models.anchored import anchored
+from trah_core.optimizer import subspace
+
+METHODS = [("r", "lda"), ("u", "b3lyp"), ("ro", "tpss"), ("r", "r2scan")]
+
+
+def as_if_large(monkeypatch):
+    monkeypatch.setattr(xc, "_MANY_ORBITALS", 0)
+    monkeypatch.setattr(xc, "_FUNCTIONS_PER_ORBITAL", 1000)
+    monkeypatch.setattr(subspace, "_LONG", 0)
+    for name in ("_SKETCHED_BASIS", "_SCOUTED_ON_SKETCH", "_CACHED_GRID_BASIS"):
+        monkeypatch.setattr(ladder, name, 0)
+    for name in ("_DEAR_PRODUCT", "_DEAR_PRODUCT_WITH_METAL"):
+        monkeypatch.setattr(two_electron, name, 0)
+
+
+@pytest.mark.parametrize(("reference", "method"), METHODS)
+def test_matrices_on_the_grid_give_the_products_that_orbitals_give(reference, method, monkeypatch):
+    def products():
+        built = ladder_of(typical(reference, method))
+        point = off_the_minimum(built.exact)
+        vectors = np.array([unit_vector(point.gradient.size, seed) for seed in (1, 2)])
+        hessians = [built.hessians[-1].at(point, triplet) for triplet in {False, reference == "r"}]
+        return [np.einsum("vi,wi->vw", vectors, each.multiply(vectors)) for each in hessians]
+
+    expected = products()
+    as_if_large(monkeypatch)
+    np.testing.assert_allclose(products(), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(("reference", "method"), [("r", "lda"), ("u", "b3lyp"), ("ro", "pbe")])
+def test_an_incremental_build_equals_one_from_scratch(reference, method, monkeypatch):
+    as_if_large(monkeypatch)
+    mf = typical(reference, method, basis="def2-svp", grid=2)
+    start = off_the_minimum(ladder_of(mf).exact)
+    point = start.moved(2e-3 * unit_vector(start.gradient.size, 3))
+    afresh = point.surface.at(point.orbitals)
+    assert 0 < np.linalg.norm(point.fock - afresh.fock) < 1e-8
+    assert point.value == pytest.approx(afresh.value, abs=1e-11)
+
+
+@pytest.mark.parametrize(("reference", "method"), METHODS)
+def test_the_energy_is_pyscfs(reference, method, monkeypatch):
+    as_if_large(monkeypatch)
+    expected = typical(reference, method).run(conv_tol=1e-12).e_tot
+    assert solve(typical(reference, method), hessian="model").energy == pytest.approx(expected, abs=1e-8)
+
+
+def test_coulomb_integrals_that_do_not_fit_are_used_directly(monkeypatch):
+    monkeypatch.setattr(two_electron._Plan, "_fitted_bytes", lambda self, exact: 1e15 * exact)
+    expected = typical("u", "pbe").density_fit().run(conv_tol=1e-12).e_tot
+    assert isinstance(ladder_of(typical("u", "pbe").density_fit(), "auto").exact.terms[0], DirectCoulomb)
+    assert solve(typical("u", "pbe").density_fit()).energy == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("method", ["hf", "wb97x"])
+def test_screened_seminumerical_builds_give_the_unscreened_energy_and_gradient(method):
+    mf = build_mean_field(typical("u").mol, Method(method, "unrestricted", "cosx", grid=1))
+    assert isinstance(ladder_of(mf).exact.terms[0], Seminumerical)
+    energy = solve(mf).energy
+    assert isinstance(mf.with_df, sgx.SGX) and mf.with_df.sgx_tol_potential is None
+    assert energy == pytest.approx(mf.energy_tot(), abs=1e-9)
+    assert 2 * np.linalg.norm(mf.get_grad(mf.mo_coeff, mf.mo_occ)) < 1.1e-6
+
+
+def test_an_anchored_sketch_is_wrong_only_in_the_second_order(monkeypatch):
+    as_if_large(monkeypatch)
+    built = ladder_of(typical("u", "pbe0", basis="def2-svp"), "model")
+    point = off_the_minimum(built.model)
+    sketched, step = anchored(built.scouting[0].terms, point), 0.02 * unit_vector(point.gradient.size, 2)
+    assert sketched.value == pytest.approx(point.value, abs=1e-10)
+    assert sketched.moved(step).value == pytest.approx(point.moved(step).value, abs=2e-5)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        pytest.param(*case.values, id=case.id, marks=[pytest.mark.slow] * (index > 0))
+        for index, case in enumerate(load_cases("rough"))
+    ],
+)
+def test_scouts_on_the_sketch_find_the_lowest_state(case, monkeypatch):
+    as_if_large(monkeypatch)
+    check_case(case, hessian="model")

@@ -1,0 +1,64 @@
+"""Between basis functions and the variables u = (ρ, ∇ρ, τ) on one patch, with ρ = Σ ψ² and τ = ½ Σ |∇ψ|².
+
+There are two ways. That through the orbitals never forms a matrix over the functions. That through matrices costs
+less in a large molecule, where fewer functions reach a patch than there are orbitals.
+
+`basis` is (value and gradient, functions, points), `orbitals` the same for orbitals, and `out` is (variables, points).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def orbital_values(coefficients: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    return coefficients.T.astype(basis.dtype) @ basis
+
+
+def variables_of_orbitals(orbitals: np.ndarray, out: np.ndarray) -> None:
+    out[:4] = np.einsum("ig,cig->cg", orbitals[0], orbitals)
+    out[1:4] *= 2
+    if len(out) == 5:
+        out[4] = np.einsum("cig,cig->g", orbitals[1:], orbitals[1:]) / 2
+
+
+def variables_of_matrix(basis: np.ndarray, density: np.ndarray, out: np.ndarray) -> None:
+    out[:4] = np.einsum("mg,cmg->cg", density @ basis[0], basis)
+    out[1:4] *= 2
+    if len(out) == 5:
+        out[4] = np.einsum("cmg,cmg->g", density @ basis[1:], basis[1:]) / 2
+
+
+def variable_changes(basis: np.ndarray, orbitals: np.ndarray, moved: np.ndarray, out: np.ndarray) -> None:
+    """δu. Only τ needs ∇δψ: for ∇ρ, Σᵢ ψᵢ ∇δψᵢ is summed over i first, which takes one matrix product, not three."""
+    if len(out) == 5:
+        shifts = moved.T @ basis
+        np.einsum("ig,cig->cg", shifts[0], orbitals, out=out[:4])
+        out[1:4] += np.einsum("ig,cig->cg", orbitals[0], shifts[1:])
+        np.einsum("cig,cig->g", orbitals[1:], shifts[1:], out=out[4])
+    else:
+        np.einsum("ig,cig->cg", moved.T @ basis[0], orbitals, out=out)
+    if len(out) == 4:
+        out[1:] += np.einsum("mg,cmg->cg", moved @ orbitals[0], basis[1:])
+    out[:4] *= 2
+
+
+def half_matrix(basis: np.ndarray, potential: np.ndarray) -> np.ndarray:
+    """The block whose sum with its transpose is V, for the weighted potential v of the variables."""
+    halved = potential[:4].copy()
+    halved[0] /= 2
+    block = basis[0] @ np.einsum("cmg,cg->mg", basis, halved).T
+    if len(potential) == 5:
+        block += sum(slope @ (slope * (potential[4] / 4)).T for slope in basis[1:])
+    return block
+
+
+def acting_on_orbitals(basis: np.ndarray, orbitals: np.ndarray, potential: np.ndarray) -> np.ndarray:
+    """V C."""
+    result = basis[0] @ np.einsum("cig,cg->ig", orbitals, potential[:4]).T
+    if len(potential) == 5:
+        acted = orbitals[1:] * (potential[4] / 2) + orbitals[0] * potential[1:4, None]
+        result += (basis[1:] @ acted.mT).sum(axis=0)
+    elif len(potential) == 4:
+        result += np.einsum("cmg,cg->mg", basis[1:], potential[1:]) @ orbitals[0].T
+    return result

@@ -1,0 +1,76 @@
+"""The symmetric Z between the points, held as the tiles on and below its diagonal. G is never held whole."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from trah_core.models.hypercontraction import tiles
+from trah_core.precision import narrowed
+from trah_core.resources import in_parallel
+
+
+class Kernel:
+    """Arrays over the points may be longer: it takes their first rows."""
+
+    def __init__(self, shares: list[float], factors: list[np.ndarray]) -> None:
+        """Z = Σ share W Wᵀ."""
+        self._blocks = tiles.blocks(len(factors[0]), tiles.TILE)
+        self._longest_first = range(len(self._blocks))[::-1]
+
+        def tile(rows: slice, columns: slice) -> np.ndarray:
+            parts = [share * (w[rows] @ w[columns].T) for share, w in zip(shares, factors, strict=True) if share]
+            return sum(parts[1:], parts[0]).astype(np.float32)
+
+        def row(index: int) -> list[np.ndarray]:
+            return [tile(self._blocks[index], columns) for columns in self._blocks[: index + 1]]
+
+        self._tiles = list(in_parallel(row, range(len(self._blocks))))
+
+    def potential(self, charges: np.ndarray) -> np.ndarray:
+        """Z times a density at the points."""
+
+        def of_row(index: int) -> np.ndarray:
+            rows, result = self._blocks[index], np.zeros_like(charges)
+            for columns, tile in zip(self._blocks, self._tiles[index], strict=False):
+                result[rows] += np.dot(tile, charges[columns])
+                if columns != rows:
+                    result[columns] += np.dot(charges[rows], tile)
+            return result
+
+        return sum(in_parallel(of_row, self._longest_first), np.zeros_like(charges))
+
+    def exchange_matrix(self, values: np.ndarray, density: np.ndarray) -> np.ndarray:
+        """Xᵀ (Z ∘ X D Xᵀ) X."""
+        narrow = narrowed(density, np.float32)
+
+        def of_row(index: int) -> np.ndarray:
+            rows = self._blocks[index]
+            left, total = values[rows] @ narrow, np.zeros_like(values[rows])
+            for columns, tile in zip(self._blocks, self._tiles[index], strict=False):
+                between = left @ values[columns].T
+                between *= tile if columns != rows else tile / 2
+                total += between @ values[columns]
+            return values[rows].T @ total
+
+        half = sum(in_parallel(of_row, self._longest_first), np.zeros_like(density))
+        return half + half.T
+
+    def exchanged(self, orbitals: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        """(Z ∘ δG) ψ, with δG = δψ ψᵀ + ψ δψᵀ."""
+        left, right = np.hstack([shifts, orbitals]), np.hstack([orbitals, shifts])
+
+        def of_row(index: int) -> np.ndarray:
+            rows = self._blocks[index]
+            result = np.zeros_like(orbitals[: rows.stop])
+            for columns, tile in zip(self._blocks, self._tiles[index], strict=False):
+                between = left[rows] @ right[columns].T
+                between *= tile
+                result[rows] += between @ orbitals[columns]
+                if columns != rows:
+                    np.matmul(between.T, orbitals[rows], out=result[columns])
+            return result
+
+        total = np.zeros_like(orbitals)
+        for part in in_parallel(of_row, self._longest_first):
+            total[: len(part)] += part
+        return total
