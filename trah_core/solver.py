@@ -10,10 +10,13 @@ import numpy as np
 from pyscf import lib, scf
 
 from trah_core.converge.converger import Converger
+from trah_core.converge.experience import Experience
 from trah_core.converge.trace import Trace, occupied_orbitals
 from trah_core.energy import properties
+from trah_core.energy.constraints.local_spins import LocalSpins
 from trah_core.energy.surface import Point
 from trah_core.energy.system import System
+from trah_core.errors import InputError
 from trah_core.interop.hand_back import hand_back
 from trah_core.interop.recognition import energy_object, hold_against_own, is_understood
 from trah_core.models.ladder import Ladder, build_ladder
@@ -23,8 +26,9 @@ from trah_core.results.report import build_report
 from trah_core.solution import IterationCallback, OccupiedOrbitals, Solution
 from trah_core.strategies.broken_symmetry import run_broken_symmetry
 from trah_core.strategies.guesses import first_orbitals
-from trah_core.strategies.guesses.projection import check_start
+from trah_core.strategies.guesses.projection import check_start, start_from_density
 from trah_core.strategies.search import Outcome, find_lowest, usual_task
+from trah_core.strategies.target_state import run_target_state
 from trah_schemas.solver_options import SolverOptions
 
 
@@ -32,6 +36,7 @@ def solve(
     mf: scf.hf.SCF,
     *,
     start: OccupiedOrbitals | None = None,
+    dm0: np.ndarray | None = None,
     on_iteration: IterationCallback | None = None,
     on_progress: Callable[[str], None] | None = None,
     **keywords: Any,
@@ -39,39 +44,65 @@ def solve(
     """Find the lowest minimum of a PySCF RHF, UHF, ROHF, RKS, UKS or ROKS object.
 
     `keywords` are the solver's, such as `guess`, `stability`, `n_starts` and `g_convergence`. `start` replaces the
-    guess, and may be in another basis or at another geometry. Afterwards `mf` holds the orbitals, as after
-    `mf.kernel()`. A run that does not converge returns too: check `solution.converged`.
+    guess, and may be in another basis or at another geometry; so does the density matrix `dm0`. Afterwards `mf` holds
+    the orbitals, as after `mf.kernel()`. A run that does not converge returns too: check `solution.converged`.
     """
+    if start is not None and dm0 is not None:
+        raise InputError("dm0", "give either start or dm0")
     options = SolverOptions.model_validate(keywords)
+    return solve_and_learn(mf, options, start, dm0, on_iteration=on_iteration, on_progress=on_progress)[0]
+
+
+def solve_and_learn(
+    mf: scf.hf.SCF,
+    options: SolverOptions,
+    start: OccupiedOrbitals | None = None,
+    dm0: np.ndarray | None = None,
+    experience: Experience | None = None,
+    *,
+    on_iteration: IterationCallback | None = None,
+    on_progress: Callable[[str], None] | None = None,
+) -> tuple[Solution, Experience]:
+    """For a series of geometries. `experience` is that of the run whose orbitals are the start."""
     inner = energy_object(mf)
     with job_resources(lib.num_threads()), reporting_to(on_progress):
         budget = MemoryBudget(inner)
         system = System(inner, options.seed)
         if start is not None:
             check_start(system, start)
+        start = start if dm0 is None else start_from_density(system, dm0)
         trace = Trace(system, on_iteration, start and (start.given if start.unfinished else start))
         ladder = build_ladder(system, options.hessian, budget, trace.counts, options.g_convergence)
-        converger = Converger(ladder, options, trace)
         is_trusted = inner is mf and is_understood(mf)
         if not is_trusted:
             hold_against_own(mf, _any_point(ladder))
-        outcome = _run_strategy(converger, trace.given, start if start and start.unfinished else None)
+        if options.local_spins:
+            ladder = ladder.held_by(LocalSpins(system, options.local_spins))
+        converger = Converger(ladder, options, trace)
+        outcome = _run_strategy(converger, start if start and start.unfinished else None, experience)
         trace.end_at(outcome.state.point)
         point = _canonical(outcome.state.point)
         if not is_trusted:
-            hold_against_own(mf, point)
+            hold_against_own(mf, replace(point, fock=point.fock - point.force.potential))
         report = build_report(converger, outcome, point)
         hand_back(mf, point, report)
         components, dipole = properties.energy_components(point), properties.dipole(point)
         occupied = occupied_orbitals(system, point.orbitals)
-        return Solution(point.value, components, dipole, properties.spin_focks(point), occupied, report)
+        solution = Solution(point.value, components, dipole, properties.spin_focks(point), occupied, report)
+        return solution, Experience.of(outcome.state)
 
 
-def _run_strategy(converger: Converger, given: OccupiedOrbitals | None, resumed: OccupiedOrbitals | None) -> Outcome:
-    n_starts = converger.options.starts(has_start=given is not None)
-    if converger.options.broken_symmetry is not None:
+def _run_strategy(converger: Converger, resumed: OccupiedOrbitals | None, experience: Experience | None) -> Outcome:
+    options, given, layout = converger.options, converger.trace.given, converger.ladder.exact.system.layout
+    n_starts = options.starts(has_start=given is not None)
+    if options.target_state is not None:
+        return run_target_state(converger, given, n_starts)
+    if options.broken_symmetry is not None:
         return run_broken_symmetry(converger, given, resumed, n_starts)
-    return find_lowest(converger, usual_task(converger, converger.ladder.exact.system.layout, given), n_starts, resumed)
+    task = usual_task(converger, layout, given)
+    if given and n_starts == 1 and experience and experience.fits(layout):
+        return Outcome(converger.continued(task.first()[0], "the last geometry's orbitals", experience))
+    return find_lowest(converger, task, n_starts, resumed)
 
 
 def _any_point(ladder: Ladder) -> Point:

@@ -6,13 +6,15 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-DEEPEST_NESTING = 40
+DEEPEST_NESTING = 70
 V2_NAMES = ("qcschema_atomic_input", "qcschema_atomic_result", "qcschema_failed_operation")
 
 
 def schema_version(job: object) -> int:
     """The QCSchema version that `job` is written in; 1 where nothing says otherwise."""
     if not isinstance(job, Mapping):
+        return 1
+    if "input_specification" in job:
         return 1
     if "specification" in job:
         return 2

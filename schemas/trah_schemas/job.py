@@ -7,6 +7,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from trah_schemas.procedures import Kind
 from trah_schemas.report import Iteration
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -26,22 +27,28 @@ class Job(BaseModel):
     id: str = Field(description="Opaque and safe in a URL.")
     status: Status = Field(description="`succeeded`, `failed` and `cancelled` are final.")
     name: str | None = Field(None, description="The molecule's name: users' text.")
-    formula: str | None = Field(None, description="Null, like the next five, for a batch item that was refused.")
+    formula: str | None = Field(
+        None, description="Null, like all that describes the job, for a batch item that was refused."
+    )
     method: str | None = Field(None, description="As the input spells it.")
     basis: str | None = Field(None, description="As the input spells it.")
     driver: str | None = Field(None, description="What is computed.")
+    kind: Kind = Field("single", description="One calculation, an optimisation, a scan or a ladder of spin states.")
+    charge: int | None = Field(None, description="Null, like the next, for a job that store format 1 took in.")
+    multiplicity: int | None = Field(None, description="2S + 1; of a ladder, the first.")
     n_atoms: int | None = Field(None, description="Ghost atoms count too.")
     n_basis_functions: int | None = Field(None, description="The size of the orbital basis.")
     queue: str = Field(description="Only workers of this queue take the job.")
-    priority: int = Field(description="Higher runs first.")
+    priority: int = Field(description="Among its owner's jobs, higher runs first.")
     time_limit: float | None = Field(None, description="The request's own limit on running time, in seconds.")
+    unserved: bool = Field(False, description="It waits in a queue that no live worker takes jobs from.")
     batch_id: str | None = Field(None, description="The batch that it came in.")
     created_at: datetime = Field(description="When it was accepted.")
     started_at: datetime | None = Field(None, description="When its latest attempt began.")
     finished_at: datetime | None = Field(None, description="When it reached a final status.")
     attempts: int = Field(0, description="How many times a worker has started it.")
     worker: str | None = Field(None, description="The worker of the latest attempt.")
-    resumed: bool = Field(False, description="The latest attempt began from a checkpoint's orbitals.")
+    resumed: bool = Field(False, description="The latest attempt went on from a checkpoint.")
     interruption: str | None = Field(None, description="Why it last went back to the queue.")
     activity: str | None = Field(None, description="What a running job does between iterations, such as its set-up.")
     n_iterations: int = Field(0, description="Iterations so far, over all attempts.")
@@ -65,7 +72,7 @@ class StatusCounts(BaseModel):
 
 
 class JobPage(BaseModel):
-    """Some of the caller's jobs, newest first."""
+    """Some of the caller's jobs: newest first, or in a search the best match."""
 
     jobs: list[Job]
     next_cursor: str | None = Field(description="Send it as `cursor` for the next page; null on the last.")
@@ -110,6 +117,7 @@ class QueueInfo(BaseModel):
     queued: int = Field(description="Jobs that wait.")
     running: int = Field(description="Jobs that run.")
     workers: int = Field(description="Live workers that take jobs from it.")
+    unserved: bool = Field(False, description="Jobs wait, and there is no such worker.")
 
 
 class Info(BaseModel):
@@ -123,4 +131,5 @@ class Info(BaseModel):
     limits: Limits
     retention_days: float | None = Field(description="How long finished jobs are kept; null: until deleted.")
     workers: int = Field(description="Live workers.")
+    order: Literal["turns", "priority"] = Field("priority", description="Whether owners take turns.")
     queues: list[QueueInfo]

@@ -22,6 +22,7 @@ ScfProperty = Literal[
     "mbis_charges",
     "mayer_indices",
     "wiberg_lowdin_indices",
+    "becke_spins",
 ]
 
 PSI4_GRID = (75, 302)
@@ -70,7 +71,17 @@ class Keywords(SolverOptions):
         "none", description="A scalar-relativistic one-electron Hamiltonian."
     )
     solvent: float | str | None = Field(
-        None, union_mode="left_to_right", description="C-PCM, with a solvent's name or a dielectric constant."
+        None, union_mode="left_to_right", description="A solvent's name or, for C-PCM, a dielectric constant."
+    )
+    solvent_model: Annotated[Literal["cpcm", "smd"], AnyCase] = Field("cpcm", description="The model of `solvent`.")
+    point_charges: Annotated[list[tuple[float, float, float, float]], Field(max_length=100_000)] | None = Field(
+        None, description="Fixed charges around the molecule, each as `[q, x, y, z]` in atomic units."
+    )
+    electric_field: tuple[float, float, float] | None = Field(
+        None, description="A uniform field F in atomic units, which adds −μ·F to the energy."
+    )
+    exact_exchange: float | None = Field(
+        None, ge=0, le=1, description="The share of exact exchange, in place of the functional's own."
     )
     initial_wavefunction: dict[str, Any] | None = Field(
         None, description="The `wavefunction` of an earlier result; projected if basis or geometry differ."

@@ -111,6 +111,43 @@ class SpinCoupling(BaseModel):
     coupling_j_cm1: float = Field(description="Yamaguchi's J in cm⁻¹, for H = −2J S₁·S₂.")
 
 
+class ShellPopulation(BaseModel):
+    """The Mulliken population of all d or all f functions of a metal."""
+
+    atom: int = Field(description="Counted from 0.")
+    shell: Literal["d", "f"] = Field(description="Inner shells count too, unless a core potential holds them.")
+    electrons: float = Field(description="α plus β.")
+    spin: float = Field(description="α minus β.")
+
+
+class Vibrations(BaseModel):
+    """Harmonic frequencies, and the ideal gas of rigid rotors at 298.15 K and 1 atm."""
+
+    frequencies_cm1: list[float] = Field(description="Lowest first; imaginary ones are negative, and left out below.")
+    zero_point_energy: float = Field(description="In hartree.")
+    enthalpy: float = Field(description="In hartree, with the electronic energy.")
+    gibbs_energy: float = Field(description="The same. The entropy includes that of the spin multiplicity.")
+    symmetry_number: int = Field(description="The rotations that map the molecule onto itself.")
+
+
+class TargetReport(BaseModel):
+    """How the state that was reached compares with the one that was named."""
+
+    parent_energy: float | None = Field(description="Of the ground state that it came from; null for `initial`.")
+    overlap: float = Field(description="Of the two determinants. Relaxation alone brings it down to about 0.8.")
+    saddle_order: int | None = Field(description="Negative eigenvalues of the Hessian; null if unchecked or undecided.")
+    triplet_energy: float | None = Field(None, description="For an open-shell singlet: that of the same two orbitals.")
+    purified_energy: float | None = Field(None, description="Then the singlet's: twice the energy less the triplet's.")
+
+
+class HeldSpin(BaseModel):
+    """One group of `local_spins`. The reported energy has no term of the restraint."""
+
+    atoms: list[int] = Field(description="Counted from 0.")
+    spin: float = Field(description="The α − β population that it has.")
+    multiplier: float = Field(description="dE/d(spin), in hartree. 0 for the last of groups that cover all atoms.")
+
+
 class Report(BaseModel):
     """How the solver reached its answer, and what kind of state that is."""
 
@@ -127,15 +164,29 @@ class Report(BaseModel):
     frontier_orbitals: list[OrbitalLevel] = Field(
         default_factory=list, description="The five highest filled and five lowest empty orbitals, and any between."
     )
+    spin_orbitals: list[OrbitalLevel] = Field(
+        default_factory=list, description="For a restricted open shell: the same of each spin's own Fock matrix."
+    )
     stability: Stability = Field(description="Whether the solution is a minimum.")
     iterations: list[Iteration] = Field(description="One row a macro iteration, rejected ones too.")
     counts: Counts = Field(description="The work that the job took.")
     mulliken_charges: list[float] = Field(description="One for each atom.")
     mulliken_spins: list[float] = Field(description="α minus β population of each atom.")
+    lowdin_spins: list[float] = Field(default_factory=list, description="The same in Löwdin's orthogonal functions.")
+    metal_populations: list[ShellPopulation] = Field(default_factory=list, description="Of d- and f-block atoms.")
+    natural_occupations: list[float] = Field(
+        default_factory=list, description="Of the total density: those between 0.02 and 1.98, highest first."
+    )
+    corresponding_overlaps: list[float] = Field(
+        default_factory=list, description="Of α and β corresponding orbitals: those below 0.98, the magnetic pairs."
+    )
     solutions: list[Minimum] | None = Field(None, description="After a search: each state that it met, lowest first.")
     search: Search | None = Field(None, description="Null when one descent was all.")
     restricted_energy: float | None = Field(
         None, description="With `reference: auto`, for a singlet: the restricted state's, whichever is reported."
     )
     broken_symmetry: SpinCoupling | None = Field(None, description="With the keyword of that name.")
+    local_spins: list[HeldSpin] | None = Field(None, description="With the keyword of that name.")
+    target_state: TargetReport | None = Field(None, description="With the keyword of that name.")
+    vibrations: Vibrations | None = Field(None, description="With the driver `hessian`.")
     warnings: list[str] = Field(default_factory=list, description="Sentences that say what to do next.")

@@ -21,7 +21,7 @@ _NEAR = 0.75
 class KeywordModel(BaseModel):
     """Names are case-insensitive, and an unknown one is refused, with a known name if one is near."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, serialize_by_alias=True)
 
     @model_validator(mode="before")
     @classmethod
@@ -29,9 +29,10 @@ class KeywordModel(BaseModel):
         if not isinstance(given, Mapping):
             return given
         folded: dict[str, Any] = {}
+        known = {field.alias or name for name, field in cls.model_fields.items()}
         for name, value in cls._named(given):
-            if name not in cls.model_fields:
-                nearest = difflib.get_close_matches(name[:80], cls.model_fields, n=1, cutoff=_NEAR)
+            if name not in known:
+                nearest = difflib.get_close_matches(name[:80], known, n=1, cutoff=_NEAR)
                 hint = f"; the nearest known one is {nearest[0]!r}" if nearest else ""
                 raise ValueError(f"not supported: unknown keyword {name[:80]!r}{hint}")
             if name in folded:
@@ -63,6 +64,45 @@ class BrokenSymmetry(KeywordModel):
         return self
 
 
+ORBITAL_NAME = r"homo(?:-[0-9]{1,5})?|lumo(?:\+[0-9]{1,5})?"
+Orbital = Annotated[NonNegativeInt | Annotated[str, Field(pattern=f"^(?:{ORBITAL_NAME})$")], AnyCase]
+
+
+def orbital_index(orbital: int | str, n_occupied: int) -> int:
+    """Of a name such as `homo-1`, or of an index."""
+    if isinstance(orbital, int) or orbital.isdecimal():
+        return int(orbital)
+    return n_occupied - orbital.startswith("homo") + int(orbital[4:] or 0)
+
+
+class Excitation(KeywordModel):
+    """One electron, moved between two orbitals of the ground state."""
+
+    spin: Annotated[Literal["alpha", "beta"], AnyCase]
+    source: Orbital = Field(alias="from", description="`homo`, `homo-1` and so on, or an index counted from 0.")
+    to: Orbital = Field(description="`lumo`, `lumo+1` and so on, or an index.")
+
+
+class TargetState(KeywordModel):
+    """A core hole, or an excitation."""
+
+    core_hole: NonNegativeInt | None = Field(None, description="The atom whose 1s β electron is removed.")
+    excite: list[Excitation] | None = Field(None, min_length=1, max_length=50, description="The electrons to move.")
+
+    @model_validator(mode="after")
+    def _one_recipe(self) -> Self:
+        if (self.core_hole is None) == (self.excite is None):
+            raise ValueError("give either core_hole or excite")
+        return self
+
+
+class LocalSpin(KeywordModel):
+    """A group of atoms, and the α − β population to hold on it."""
+
+    atoms: list[NonNegativeInt] = Field(min_length=1, description="Counted from 0.")
+    spin: float = Field(description="In electrons, within the atoms' Becke cells.")
+
+
 class SolverOptions(KeywordModel):
     """What `trah_core.solve` takes as keyword arguments."""
 
@@ -73,6 +113,14 @@ class SolverOptions(KeywordModel):
         None,
         description='Run the high-spin state first, then flip one site: `{"high_spin_multiplicity": 11, '
         '"flip_atoms": [1]}` (FlipSpin) or `{"unpaired": [1, 1]}` (BrokenSym).',
+    )
+    local_spins: Annotated[list[LocalSpin], Field(min_length=1, max_length=100)] | None = Field(
+        None, description='The minimum among determinants with these α − β populations: `[{"atoms": [0], "spin": 4}]`.'
+    )
+    target_state: Annotated[Literal["initial"] | TargetState | None, AnyCase] = Field(
+        None,
+        description='A stationary point, minimum or not: `{"core_hole": 0}`, `{"excite": [{"spin": "beta", "from": '
+        '"homo-1", "to": "lumo"}]}`, or `initial` for the one nearest to `initial_wavefunction`.',
     )
     stability: Annotated[Literal["follow", "check", "off"], AnyCase] = Field(
         "follow", description="`follow` leaves saddle points until none is left, `check` only reports them."
@@ -120,6 +168,19 @@ class SolverOptions(KeywordModel):
         """Whoever says how to start or to converge gets that one descent, unless they ask for more."""
         is_steered = has_start or (self.guess, self.solver, self.stability) != ("auto", "trah", "follow")
         return 1 if is_steered and "n_starts" not in self.model_fields_set else self.n_starts
+
+    def following(self) -> Self:
+        """For the same state at a nearby geometry, from its orbitals: nothing that looks for another."""
+        target = "initial" if self.target_state else None
+        return self.model_copy(update={"n_starts": 1, "broken_symmetry": None, "target_state": target})
+
+    @model_validator(mode="after")
+    def _one_state(self) -> Self:
+        if self.target_state and (self.broken_symmetry or self.local_spins):
+            raise ValueError("target_state names the state, and cannot go with broken_symmetry or local_spins")
+        if (self.target_state or self.local_spins) and self.solver != "trah":
+            raise ValueError("target_state and local_spins need the solver trah")
+        return self
 
     @model_validator(mode="after")
     def _ordered_alpha(self) -> Self:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from trah_schemas.report import Report, StabilityAnalysis
+from collections.abc import Iterable, Mapping, Sequence
+
+from trah_schemas.report import Report, StabilityAnalysis, TargetReport, Vibrations
 
 HARTREE_IN_EV = 27.211386245988
+_VISIBLE_SPIN, _IN_A_ROW = 0.01, 8
 
 
 def summary_lines(report: Report, energy: float) -> list[str]:
@@ -16,6 +19,10 @@ def summary_lines(report: Report, energy: float) -> list[str]:
         ("<S^2>", f"{abs(report.s_squared):.4f} (ideal {report.s_squared_ideal:.4f})"),
         ("Stability", _verdict(stability.internal, "stable: a minimum", "UNSTABLE: a saddle point")),
     ]
+    if report.target_state:
+        rows[-1:] = _target_rows(report.target_state, energy)
+    for held in report.local_spins or []:
+        rows.append(("Spin held", f"{held.spin:+.4f} on atoms {held.atoms}, dE/dspin {held.multiplier:+.6f} Eh"))
     if stability.external:
         rows.append(("Towards unrestricted", _verdict(stability.external, "stable", "UNSTABLE")))
     if stability.followed:
@@ -36,12 +43,62 @@ def summary_lines(report: Report, energy: float) -> list[str]:
         kind = {True: "Minimum", False: "Saddle point", None: "State"}[found.stable]
         level = f"{found.energy:.10f} Eh" if found.energy_is_exact else f"{found.energy:.4f} Eh (model)"
         rows.append((f"{kind} {number}", f"{level}, <S^2> {found.s_squared:.4f}, starts: {found.times_found}"))
+    if report.vibrations:
+        rows += _vibration_rows(report.vibrations)
     rows += [
         ("Iterations", f"{counts.macro} macro, {counts.micro} micro"),
         ("Fock builds", f"{counts.exact_fock_builds} exact, {counts.model_fock_builds} model"),
         ("Hessian products", f"{counts.exact_hessian_products} exact, {counts.model_hessian_products} model"),
     ]
     return [*(labelled(*row) for row in rows), *(f"Warning: {warning}" for warning in report.warnings)]
+
+
+def open_shell_lines(report: Report, symbols: Sequence[str]) -> list[str]:
+    """Where the unpaired electrons are; nothing for a closed shell."""
+    if not report.natural_occupations:
+        return []
+    lines = [labelled("Spin populations", f"{'Mulliken':>9}{'Lowdin':>9}")]
+    for atom, spins in enumerate(zip(report.mulliken_spins, report.lowdin_spins, strict=True)):
+        shells = [
+            f"  {p.shell} {p.electrons:.2f} (spin {p.spin:z.2f})" for p in report.metal_populations if p.atom == atom
+        ]
+        if shells or max(map(abs, spins)) >= _VISIBLE_SPIN:
+            lines.append(labelled(f"{atom:>4} {symbols[atom]}", f"{spins[0]:z9.3f}{spins[1]:z9.3f}{''.join(shells)}"))
+    rows = _in_rows("Natural occupations", report.natural_occupations, "7.3f")
+    rows += _in_rows("Magnetic overlaps", report.corresponding_overlaps, "7.3f")
+    return lines + [labelled(*row) for row in rows]
+
+
+def property_lines(analyses: Mapping[str, Sequence[float]]) -> list[str]:
+    """Flat lists by their names, in atomic units."""
+    rows = (_in_rows(name.replace("_", " ").capitalize(), values, "z11.5f") for name, values in analyses.items())
+    return [labelled(*row) for each in rows for row in each]
+
+
+def _in_rows(label: str, values: Sequence[float], style: str) -> list[tuple[str, str]]:
+    def cells(part: Iterable[float]) -> str:
+        return "".join(format(value, style) for value in part)
+
+    return [("" if n else label, cells(values[n : n + _IN_A_ROW])) for n in range(0, len(values), _IN_A_ROW)]
+
+
+def _target_rows(target: TargetReport, energy: float) -> list[tuple[str, str]]:
+    order = "not known" if target.saddle_order is None else target.saddle_order
+    rows = [("Target state", f"overlap {target.overlap:.3f} with the one named, saddle order {order}")]
+    if (parent := target.parent_energy) is not None:
+        rows.append(("Above ground state", f"{(energy - parent) * HARTREE_IN_EV:.3f} eV ({parent:.10f} Eh)"))
+        if (purified := target.purified_energy) is not None:
+            rows.append(("Purified singlet", f"{purified:.10f} Eh, {(purified - parent) * HARTREE_IN_EV:.3f} eV up"))
+    return rows
+
+
+def _vibration_rows(vibrations: Vibrations) -> list[tuple[str, str]]:
+    return [
+        *_in_rows("Frequencies / cm^-1", vibrations.frequencies_cm1, "9.1f"),
+        ("Zero-point energy", f"{vibrations.zero_point_energy:.6f} Eh"),
+        ("Enthalpy", f"{vibrations.enthalpy:.6f} Eh (298.15 K)"),
+        ("Gibbs energy", f"{vibrations.gibbs_energy:.6f} Eh (1 atm, symmetry number {vibrations.symmetry_number})"),
+    ]
 
 
 def labelled(label: str, text: str) -> str:

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from pyscf import gto
 
+from trah_core.energy.constraints.becke_cells import atom_populations
 from trah_core.errors import InputError
+from trah_core.results.populations import functions_on_atoms, in_lowdin_basis
 from trah_core.solution import Solution
 from trah_qcengine.mbis import mbis_charges
 
@@ -31,9 +33,13 @@ def analyse(mol: gto.Mole, solution: Solution, wanted: Sequence[str]) -> dict[st
         overlap = mol.intor_symmetric("int1e_ovlp")
         found["mayer_indices"] = _bond_orders(mol, [density @ overlap for density in densities])
     if {"lowdin_charges", "wiberg_lowdin_indices"} & set(wanted):
-        orthogonal = _in_lowdin_basis(mol, densities)
-        found["lowdin_charges"] = mol.atom_charges() - _atoms(mol) @ (orthogonal[0] + orthogonal[1]).diagonal()
+        orthogonal = in_lowdin_basis(mol, densities)
+        found["lowdin_charges"] = (
+            mol.atom_charges() - functions_on_atoms(mol) @ (orthogonal[0] + orthogonal[1]).diagonal()
+        )
         found["wiberg_lowdin_indices"] = _bond_orders(mol, orthogonal)
+    if "becke_spins" in wanted:
+        found["becke_spins"] = atom_populations(mol, densities[0] - densities[1])
     if "mbis_charges" in wanted:
         found["mbis_charges"] = mbis_charges(mol, densities[0] + densities[1])
     return {name: np.ravel(values).astype(float).tolist() for name, values in found.items()}
@@ -46,27 +52,9 @@ def _second_moment(mol: gto.Mole, density: np.ndarray) -> np.ndarray:
     return (positions.T * mol.atom_charges()) @ positions - electrons.reshape(3, 3)
 
 
-def _atoms(mol: gto.Mole) -> np.ndarray:
-    """Atoms × functions: 1 where the function sits on the atom."""
-    first, last = mol.aoslice_by_atom()[:, 2:].T
-    functions = np.arange(mol.nao)
-    return ((first[:, None] <= functions) & (functions < last[:, None])).astype(float)
-
-
-def _in_lowdin_basis(mol: gto.Mole, densities: list[np.ndarray]) -> list[np.ndarray]:
-    """S^½ D S^½. That depends on the functions' norms, so each Cartesian shell gets the norm of its x^l."""
-    overlap = mol.intor_symmetric("int1e_ovlp")
-    shell_starts = mol.ao_loc_nr()
-    norms = np.repeat(np.sqrt(overlap.diagonal()[shell_starts[:-1]]), np.diff(shell_starts))
-    scale = np.outer(norms, norms)
-    values, vectors = np.linalg.eigh(overlap / scale)
-    root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
-    return [root @ (density * scale) @ root for density in densities]
-
-
 def _bond_orders(mol: gto.Mole, spins: list[np.ndarray]) -> np.ndarray:
     """2 Σ_σ Σ_{μ on A, ν on B} P^σ_μν P^σ_νμ (Mayer, Chem. Phys. Lett. 97, 270 (1983))."""
-    atoms = _atoms(mol)
+    atoms = functions_on_atoms(mol)
     orders = 2 * atoms @ sum(matrix * matrix.T for matrix in spins) @ atoms.T
     np.fill_diagonal(orders, 0)
     return orders

@@ -120,7 +120,7 @@ def _centre_data(mol: gto.Mole, atom: int) -> dict[str, Any]:
         for shell in mol.atom_shell_ids(atom)
         for column in mol.bas_ctr_coeff(shell).T
     ]
-    if not (ecp := mol.ecp.get(mol.atom_symbol(atom))):
+    if not (ecp := (mol.ecp or {}).get(mol.atom_symbol(atom))):
         return {"electron_shells": shells}
     core_electrons, channels = ecp
     by_momentum: dict[int, Any] = {-1: []} | dict(channels)

@@ -3,63 +3,89 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from qcelemental.models.v2 import AtomicInput, AtomicResult
 
-import trah_core
+from trah_core.converge.experience import Experience
 from trah_core.derivatives import nuclear_gradient, nuclear_hessian
-from trah_core.hamiltonian import build_mean_field
+from trah_core.determinant.sameness import LOST
 from trah_core.resources import job_resources
 from trah_core.solution import IterationCallback, OccupiedOrbitals, SavedSearch, Solution
-from trah_qcengine.checkpoint import read_checkpoint
+from trah_core.solver import solve_and_learn
+from trah_core.strategies.guesses.projection import smallest_overlap
+from trah_qcengine.attempt import Attempt
 from trah_qcengine.failures import NotConvergedError
 from trah_qcengine.log import job_log
 from trah_qcengine.plan import Plan, plan_job
-from trah_qcengine.resources import Resources
 from trah_qcengine.result import build_result
+from trah_qcengine.vibrations import vibration_warnings, vibrations
 from trah_schemas.report import Counts, Iteration
+from trah_schemas.solver_options import SolverOptions
 
 
-def calculate(
-    job: AtomicInput,
-    resources: Resources,
-    on_iteration: IterationCallback | None = None,
-    checkpoint: bytes | None = None,
-    on_progress: Callable[[str], None] | None = None,
-) -> AtomicResult:
+@dataclass(frozen=True)
+class Solved:
+    plan: Plan
+    """The one that ran in the end."""
+    solution: Solution
+    experience: Experience
+    began: float
+
+
+def calculate(job: AtomicInput, attempt: Attempt) -> AtomicResult:
     """Raises what `failures.expected_failure` knows for a job that is bad or fails."""
-    began = time.perf_counter()
-    plan = plan_job(job, resources.memory_mb)
-    arguments = plan.keywords.solver_arguments()
-    with job_resources(resources.ncores, resources.scratch_directory):
-        plan, solution = _solve(
-            plan, on_iteration, on_progress, read_checkpoint(checkpoint, plan.mol) if checkpoint else None
+    plan = plan_job(job, attempt.resources.memory_mb)
+    with job_resources(attempt.resources.ncores, attempt.resources.scratch_directory):
+        solved = converged(plan, attempt, resumed=attempt.resumed_orbitals(plan))
+        solved.solution.report.warnings += _restart_warnings(plan, solved.solution)
+        return finished(solved, attempt)
+
+
+def converged(
+    plan: Plan, attempt: Attempt, experience: Experience | None = None, resumed: OccupiedOrbitals | None = None
+) -> Solved:
+    """The SCF. Raises `NotConvergedError`."""
+    solved = _solve(plan, attempt, experience, resumed)
+    solved.solution.report.warnings[:0] = plan.warnings
+    if not solved.solution.converged:
+        log = job_log(solved.plan, solved.solution, {})
+        raise NotConvergedError(solved.solution.report, plan.keywords.gradient_threshold(), log)
+    return solved
+
+
+def finished(solved: Solved, attempt: Attempt) -> AtomicResult:
+    """With the derivatives that the driver asks for."""
+    plan, solution, resources, derivatives = solved.plan, solved.solution, attempt.resources, {}
+    if plan.driver in ("gradient", "hessian"):
+        attempt.on_progress("nuclear gradient")
+        derivatives["gradient"] = nuclear_gradient(plan.mf, solution)
+    if plan.driver == "hessian":
+        attempt.on_progress("nuclear Hessian")
+        derivatives["hessian"] = nuclear_hessian(
+            plan.mf, solution, attempt.recall_value, **plan.keywords.solver_arguments()
         )
-        solution.report.warnings[:0] = plan.warnings
-        if not solution.converged:
-            raise NotConvergedError(solution.report, arguments["g_convergence"], job_log(plan, solution, {}))
-        derivatives = {}
-        if plan.driver in ("gradient", "hessian"):
-            derivatives["gradient"] = nuclear_gradient(plan.mf, solution)
-        if plan.driver == "hessian":
-            derivatives["hessian"] = nuclear_hessian(plan.mf, solution, **arguments)
-        usage = {"nthreads": resources.ncores, "memory": resources.memory_gib, "wall_time": time.perf_counter() - began}
-        return build_result(plan, solution, derivatives, usage)
+        solution.report.vibrations = vibrations(plan.job.molecule, solution.energy, derivatives["hessian"])
+        solution.report.warnings += vibration_warnings(solution.report.vibrations, derivatives["gradient"])
+    usage = {
+        "nthreads": resources.ncores,
+        "memory": resources.memory_gib,
+        "wall_time": time.perf_counter() - solved.began,
+    }
+    return build_result(plan, solution, derivatives, usage)
 
 
-def _solve(
-    plan: Plan,
-    on_iteration: IterationCallback | None,
-    on_progress: Callable[[str], None] | None,
-    resumed: OccupiedOrbitals | None,
-) -> tuple[Plan, Solution]:
+def _solve(plan: Plan, attempt: Attempt, experience: Experience | None, resumed: OccupiedOrbitals | None) -> Solved:
     """With `reference: auto`, a singlet that is unstable towards an unrestricted one goes on under a new plan."""
-    arguments = plan.keywords.solver_arguments() | {"on_progress": on_progress}
+    began, options = time.perf_counter(), SolverOptions.model_validate(plan.keywords.solver_arguments())
+
+    def solve(plan: Plan, start: OccupiedOrbitals | None, on_iteration: IterationCallback) -> Solved:
+        listeners = {"on_iteration": on_iteration, "on_progress": attempt.on_progress}
+        return Solved(plan, *solve_and_learn(plan.mf, options, start, None, experience, **listeners), began)  # type: ignore[arg-type]
+
     start = replace(resumed, given=plan.start) if resumed else plan.start
     if plan.keywords.reference != "auto" or plan.method.reference != "restricted":
-        return plan, trah_core.solve(plan.mf, start=start, on_iteration=on_iteration, **arguments)
+        return solve(plan, start, attempt.on_iteration)
 
     searches: dict[str, SavedSearch] = {}
     descents = 0
@@ -68,22 +94,33 @@ def _solve(
         """The two runs make one trace and one checkpoint."""
         row.descent += descents
         searches.update(orbitals.searches)
-        if on_iteration:
-            on_iteration(row, replace(orbitals, searches=dict(searches)))
+        attempt.on_iteration(row, replace(orbitals, searches=dict(searches)))
 
-    first = trah_core.solve(plan.mf, start=start, on_iteration=in_turn, **arguments)
+    restricted = solve(plan, start, in_turn)
+    first = restricted.solution
     first.report.restricted_energy = first.energy if first.converged else None
     if first.report.stability.external is None or not first.report.stability.external.is_saddle:
-        return plan, first
+        return restricted
 
     descents = first.report.iterations[-1].descent + 1
-    method = replace(plan.method, reference="unrestricted")
-    plan = replace(plan, method=method, mf=build_mean_field(plan.mol, method))
-    arguments |= {"n_starts": plan.keywords.starts(has_start=plan.start is not None), "stability": "follow"}
+    options = options.model_copy(update={"n_starts": options.starts(plan.start is not None), "stability": "follow"})
     start = replace(resumed, given=first.occupied) if resumed and resumed.searches else first.occupied
-    second = trah_core.solve(plan.mf, start=start, on_iteration=in_turn, **arguments)
-    second.report.restricted_energy = first.energy
-    second.report.iterations[:0] = first.report.iterations
-    counts = second.report.counts
-    second.report.counts = Counts(**{name: count + getattr(counts, name) for name, count in first.report.counts})
-    return plan, second
+    unrestricted = solve(plan.unrestricted(), start, in_turn)
+    report = unrestricted.solution.report
+    report.restricted_energy = first.energy
+    report.iterations[:0] = first.report.iterations
+    report.counts = Counts(**{name: count + getattr(report.counts, name) for name, count in first.report.counts})
+    return unrestricted
+
+
+def _restart_warnings(plan: Plan, solution: Solution) -> list[str]:
+    start, end, keywords = plan.start, solution.occupied, plan.keywords
+    is_plain = keywords.starts(True) == 1 and not (
+        keywords.target_state or keywords.broken_symmetry or keywords.local_spins
+    )
+    if not (start and is_plain and start.alpha.shape[1] == end.alpha.shape[1]) or smallest_overlap(start, end) > LOST:
+        return []
+    return [
+        "The run has left the state of initial_wavefunction for a lower one. To stay with a state that is no minimum, "
+        'such as an excited one or a core hole, set target_state to "initial".'
+    ]

@@ -1,7 +1,8 @@
 """Occupied orbitals as bytes, from which an interrupted job goes on: NumPy's .npz, never a pickle.
 
 `alpha` and `beta` are the latest orbitals. `searches`, if it is there, is JSON that lists the finished starts, whose
-orbitals are the arrays `state_SEARCH_STATE_SPIN`.
+orbitals are the arrays `state_SEARCH_STATE_SPIN`. `journal` is JSON that lists a job's finished calculations, some with
+orbitals `entry_NUMBER_SPIN`. A job of many calculations has nothing else.
 """
 
 from __future__ import annotations
@@ -9,7 +10,8 @@ from __future__ import annotations
 import io
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyscf import gto
@@ -17,17 +19,31 @@ from pyscf import gto
 from trah_core.solution import OccupiedOrbitals, SavedSearch, SavedState
 
 FORMAT_VERSION = 1
+_DAMAGE = (ValueError, KeyError, TypeError, OSError, EOFError, zipfile.BadZipFile)
 
 
-def write_checkpoint(orbitals: OccupiedOrbitals) -> bytes:
-    arrays, searches = {"alpha": orbitals.alpha, "beta": orbitals.beta}, []
-    for index, (name, search) in enumerate(orbitals.searches.items()):
+class Entry(NamedTuple):
+    """One finished calculation of a job."""
+
+    name: str
+    value: Any
+    """In JSON's types."""
+    orbitals: tuple[np.ndarray, ...] = ()
+
+
+def write_checkpoint(orbitals: OccupiedOrbitals | None, journal: Sequence[Entry] = ()) -> bytes:
+    arrays: dict[str, Any] = {"alpha": orbitals.alpha, "beta": orbitals.beta} if orbitals else {}
+    arrays["journal"] = json.dumps([[entry.name, entry.value, len(entry.orbitals)] for entry in journal]).encode()
+    for number, entry in enumerate(journal):
+        arrays |= {f"entry_{number}_{spin}": own for spin, own in enumerate(entry.orbitals)}
+    searches = []
+    for index, (name, search) in enumerate(orbitals.searches.items() if orbitals else ()):
         states = [[bool(state.converged), state.followed, state.starts] for state in search.states]
         searches.append({"name": name, "starts": search.starts, "because": search.began_because, "states": states})
         for number, state in enumerate(search.states):
             arrays |= {f"state_{index}_{number}_{spin}": state.occupied[spin] for spin in (0, 1)}
     buffer = io.BytesIO()
-    np.savez(buffer, format_version=FORMAT_VERSION, searches=json.dumps(searches), **arrays)  # type: ignore[arg-type]
+    np.savez(buffer, format_version=FORMAT_VERSION, searches=json.dumps(searches), **arrays)
     return buffer.getvalue()
 
 
@@ -39,11 +55,23 @@ def read_checkpoint(data: bytes, mol: gto.Mole) -> OccupiedOrbitals | None:
                 return None
             alpha, beta = _determinant(stored["alpha"], stored["beta"], mol)
             searches = _searches(stored, mol) if "searches" in stored else {}
-    except (ValueError, KeyError, TypeError, OSError, EOFError, zipfile.BadZipFile):
+    except _DAMAGE:
         return None
     # Only a broken-symmetry job passes through another multiplicity, and then says so.
     fits = bool(searches) or alpha.shape[1] == mol.nelec[0]
     return OccupiedOrbitals(mol, alpha, beta, unfinished=True, searches=searches) if fits else None
+
+
+def read_journal(data: bytes) -> list[Entry]:
+    try:
+        with np.load(io.BytesIO(data), allow_pickle=False) as stored:
+            entries = json.loads(stored["journal"].item()) if stored["format_version"] == FORMAT_VERSION else []
+            return [
+                Entry(name, value, tuple(stored[f"entry_{number}_{spin}"] for spin in range(count)))
+                for number, (name, value, count) in enumerate(entries)
+            ]
+    except _DAMAGE:
+        return []
 
 
 def _searches(stored: Mapping[str, np.ndarray], mol: gto.Mole) -> dict[str, SavedSearch]:

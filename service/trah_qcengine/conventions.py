@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pyscf import gto
 
+from trah_core.results.populations import momenta_of
 from trah_qcengine.basis_sets import Centre
 
 # Leaves room for coefficients that were rounded to six decimals.
@@ -68,18 +69,19 @@ def from_another_geometry(mol: gto.Mole, orbitals: np.ndarray, n_occupied: int) 
     return orbitals if not has_same_shape or is_orthonormal(mol, orbitals) else None
 
 
-def momenta_of(mol: gto.Mole) -> np.ndarray:
-    return np.repeat([mol.bas_angular(shell) for shell in range(mol.nbas)], np.diff(mol.ao_loc_nr()))
-
-
 def _turning(mol: gto.Mole, own: np.ndarray, overlap: np.ndarray) -> np.ndarray:
     """The overlaps of an s function with a p shell point along the bond: Kabsch's rotation brings them together."""
     block = np.ix_(momenta_of(mol) == 0, momenta_of(mol) == 1)
     before, after = (matrix[block].reshape(-1, 3) for matrix in (own, overlap))
     # The unit matrix settles what a linear or planar molecule leaves open.
     left, _, right = np.linalg.svd(after.T @ before + 1e-6 * np.eye(3))
-    inversion = np.sign(np.linalg.det(left @ right))
-    return mol.ao_rotation_matrix((inversion * left @ right).T) * inversion ** momenta_of(mol)
+    return turning_matrix(mol, left @ right)
+
+
+def turning_matrix(mol: gto.Mole, orthogonal: np.ndarray) -> np.ndarray:
+    """What turning or mirroring space by that matrix does to the coefficients."""
+    inversion = np.sign(np.linalg.det(orthogonal))
+    return mol.ao_rotation_matrix((inversion * orthogonal).T) * inversion ** momenta_of(mol)
 
 
 def _by_shells(mol: gto.Mole, overlap: np.ndarray) -> np.ndarray:

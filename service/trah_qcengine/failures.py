@@ -19,11 +19,21 @@ class NotConvergedError(Exception):
         advice = "raise maxiter, or try another guess or n_starts"
         if any(row.stage in ("diis", "kdiis") for row in report.iterations):
             advice = "use solver 'trah', or raise maxiter"
-        super().__init__(
+        cause = (
             f"the SCF did not converge: after {report.counts.macro} iterations the gradient norm is "
-            f"{report.gradient_norm:.1e}, above {threshold:.1e}; {advice}\n\n{log}"
+            f"{report.gradient_norm:.1e}, above {threshold:.1e}; {advice}"
         )
+        lost = [warning for warning in report.warnings if "target_state" in warning and report.target_state]
+        super().__init__(f"{lost[0] if lost else cause}\n\n{log}")
         self.report = report
+
+
+class ProcedureError(Exception):
+    """A job of many calculations did not reach its end. `extras` holds what it had found."""
+
+    def __init__(self, message: str, extras: dict[str, Any]) -> None:
+        super().__init__(message)
+        self.extras = extras
 
 
 class Failure(NamedTuple):
@@ -38,6 +48,8 @@ def expected_failure(error: BaseException) -> Failure | None:
         return Failure("input_error", f"{prefix}{error}")
     if isinstance(error, NotConvergedError):
         return Failure("convergence_error", str(error), {"trah": error.report.model_dump(mode="json")})
+    if isinstance(error, ProcedureError):
+        return Failure("convergence_error", str(error), error.extras)
     if isinstance(error, DerivativeError | PartitionError):
         return Failure("convergence_error", str(error))
     if isinstance(error, MemoryError):

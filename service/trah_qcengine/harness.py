@@ -78,12 +78,15 @@ class TrahHarness(ProgramHarness):
     def compute(self, input_data: AtomicInput, config: TaskConfig) -> AtomicResult:
         if isinstance(input_data, _RefusedJob):
             raise input_data.error
+        from trah_qcengine.attempt import Attempt
         from trah_qcengine.calculation import calculate
         from trah_qcengine.failures import expected_failure
         from trah_qcengine.resources import checked_resources
 
         try:
-            return calculate(input_data, checked_resources(config.ncores, config.memory, config.scratch_directory))
+            return calculate(
+                input_data, Attempt(checked_resources(config.ncores, config.memory, config.scratch_directory))
+            )
         except Exception as error:
             if failure := expected_failure(error):
                 raise _EXCEPTIONS[failure.error_type](failure.message, extras=failure.extras) from None

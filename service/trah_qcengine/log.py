@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from trah_core.solution import Solution
 from trah_qcengine.orbitals import spin_orbitals
 from trah_qcengine.plan import Plan
 from trah_schemas.iteration_table import HEADER, format_iteration
-from trah_schemas.summary import labelled, summary_lines
+from trah_schemas.summary import labelled, open_shell_lines, property_lines, summary_lines
 
 FRONTIER_ORBITALS = 4
 _COMPONENTS = {
@@ -24,13 +25,17 @@ _COMPONENTS = {
 }
 
 
-def job_log(plan: Plan, solution: Solution, derivatives: dict[str, np.ndarray]) -> str:
+def job_log(
+    plan: Plan, solution: Solution, derivatives: dict[str, np.ndarray], analyses: dict[str, Any] | None = None
+) -> str:
     rows = (format_iteration(number, row) for number, row in enumerate(solution.report.iterations))
     sections = [_job(plan), [HEADER, *rows]]
     if solution.converged:
         sections += [_components(solution), _frontier(plan, solution), _atoms(plan, solution, derivatives)]
+        sections.append(open_shell_lines(solution.report, plan.job.molecule.symbols))
+    sections.append(property_lines(analyses or {}))
     sections.append(summary_lines(solution.report, solution.energy))
-    return "\n\n".join("\n".join(lines) for lines in sections) + "\n"
+    return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
 
 
 def _job(plan: Plan) -> list[str]:
@@ -43,13 +48,16 @@ def _job(plan: Plan) -> list[str]:
         method.aux_basis and f"fitted in {method.aux_basis!r}",
         plan.is_dft and f"grid {method.grid}",
         plan.keywords.relativistic != "none" and plan.keywords.relativistic.upper(),
-        method.solvent is not None and f"C-PCM {method.solvent!r}",
+        method.solvent is not None and f"{'SMD' if method.solvent_model == 'smd' else 'C-PCM'} {method.solvent!r}",
+        method.exact_exchange is not None and f"{method.exact_exchange:.1%} exact exchange",
+        method.point_charges and f"{len(method.point_charges)} point charges",
+        method.electric_field and f"field {list(method.electric_field)}",
     ]
     functions = f"{mol.nao} {'Cartesian' if mol.cart else 'spherical'} functions"
     return [
         labelled("Molecule", f"{formula}, charge {mol.charge}, multiplicity {mol.spin + 1}"),
         labelled("Electrons", f"{mol.nelec[0]} alpha, {mol.nelec[1]} beta" + (f", {core} in ECPs" if core else "")),
-        labelled("Method", f"{method.name!r}, {', '.join(part for part in hamiltonian if part)}"),
+        labelled("Method", f"{method.name!r}, {', '.join(str(part) for part in hamiltonian if part)}"),
         labelled("Basis", f"{plan.basis_name[:80]!r}{''.join(others)}, {functions}"),
     ]
 

@@ -42,7 +42,10 @@ def read_molecule(given: dict[str, Any], max_atoms: int, cores_of: Callable[[lis
         cause = "geometry is always in bohr" if name.startswith("unit") else f"the nearest one is {nearest!r}"
         raise InputError(f"molecule.{name}", f"is not a field of a QCSchema molecule; {cause}")
     symbols = _symbols(given.get("symbols"), min(max_atoms, MOST_ATOMS))
-    fields: dict[str, Any] = given | {"symbols": symbols, "geometry": _geometry(given.get("geometry"), len(symbols))}
+    fields: dict[str, Any] = given | {
+        "symbols": symbols,
+        "geometry": checked_geometry(given.get("geometry"), len(symbols)),
+    }
     fields |= {"schema_name": "qcschema_molecule", "schema_version": 3}
     for name in ("molecular_charge", "molecular_multiplicity"):
         if name in fields:
@@ -105,7 +108,7 @@ def _symbols(value: object, max_atoms: int) -> list[str]:
     return symbols
 
 
-def _geometry(value: object, n_atoms: int) -> np.ndarray:
+def checked_geometry(value: object, n_atoms: int) -> np.ndarray:
     field = "molecule.geometry"
     numbers = as_list(value, field)
     if len(numbers) == n_atoms and all(isinstance(row, list) for row in numbers):

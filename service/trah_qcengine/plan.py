@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
+import numpy as np
 from pyscf import gto
 from qcelemental.models.v2 import AtomicInput
 
+from trah_core.energy.constraints.local_spins import check_groups
 from trah_core.errors import InputError
 from trah_core.hamiltonian import Method, build_mean_field
 from trah_core.hamiltonian.functionals import name_warnings
 from trah_core.solution import OccupiedOrbitals
 from trah_core.strategies.broken_symmetry import check_recipe
+from trah_core.strategies.named_states import check_target
 from trah_qcengine.analyses import check_analyses
 from trah_qcengine.mole import basis_names, basis_warnings, build_mole, unit_warnings
 from trah_qcengine.refusals import blaming
@@ -46,6 +49,16 @@ class Plan:
     def is_dft(self) -> bool:
         return hasattr(self.mf, "xc")
 
+    def unrestricted(self) -> Plan:
+        method = replace(self.method, reference="unrestricted")
+        return replace(self, method=method, mf=build_mean_field(self.mol, method))
+
+    def following(self, orbitals: OccupiedOrbitals) -> Plan:
+        """For the state of these orbitals, and no other. `reference: auto` may have made them unrestricted."""
+        is_split = self.keywords.reference == "auto" and not np.array_equal(orbitals.alpha, orbitals.beta)
+        plan = self.unrestricted() if is_split and self.method.reference == "restricted" else self
+        return replace(plan, keywords=self.keywords.following(), start=orbitals)
+
 
 def plan_job(job: AtomicInput, memory_mb: float | None = None) -> Plan:
     model = job.specification.model
@@ -67,6 +80,10 @@ def plan_job(job: AtomicInput, memory_mb: float | None = None) -> Plan:
         grid=keywords.quadrature(),
         relativistic=keywords.relativistic,
         solvent=keywords.solvent,
+        solvent_model=keywords.solvent_model,
+        point_charges=keywords.point_charges,
+        electric_field=keywords.electric_field,
+        exact_exchange=keywords.exact_exchange,
         basis_names=basis_names(job.molecule.symbols, model.basis, keywords),
     )
     mf = build_mean_field(mol, method)
@@ -74,6 +91,10 @@ def plan_job(job: AtomicInput, memory_mb: float | None = None) -> Plan:
         raise InputError("keywords.reference", "auto decides by the stability analysis, which is switched off")
     if keywords.broken_symmetry:
         check_recipe(mol, keywords, method.reference)
+    if keywords.local_spins:
+        check_groups(mol, keywords.local_spins, method.reference)
+    if keywords.target_state:
+        check_target(mol, keywords.target_state, method.reference, keywords.initial_wavefunction is not None)
     check_analyses(mol, keywords.scf_properties)
     start = None
     if keywords.initial_wavefunction is not None:
@@ -89,7 +110,8 @@ def plan_job(job: AtomicInput, memory_mb: float | None = None) -> Plan:
 
 def _reference(keywords: Keywords, mol: gto.Mole) -> Literal["restricted", "unrestricted", "restricted_open"]:
     if keywords.reference in (None, "auto"):
-        return "unrestricted" if mol.spin or keywords.broken_symmetry else "restricted"
+        is_open = mol.spin or keywords.broken_symmetry or keywords.local_spins or keywords.target_state
+        return "unrestricted" if is_open else "restricted"
     if keywords.reference in ("uhf", "uks"):
         return "unrestricted"
     if keywords.broken_symmetry:

@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 from qcelemental.models.v2 import AtomicInput
 
+from trah_core.basis import basis_key
 from trah_core.errors import InputError
+from trah_core.hamiltonian.functionals import own_basis
 from trah_qcengine.basis_sets import read_basis_set
 from trah_qcengine.mole import core_electrons
 from trah_qcengine.molecule import MOST_ATOMS, read_molecule
 from trah_qcengine.refusals import blaming, shown
 from trah_schemas.failure import schema_version
 
-DEEPEST_NESTING = 32
+DEEPEST_NESTING = 64
 SPECIFICATION_FIELDS = ("driver", "model", "keywords", "protocols", "extras")
 RESULT_FIELDS = ("properties", "return_result", "wavefunction", "stdout", "stderr", "native_files", "success", "error")
 SCHEMA_NAMES = (None, "qcschema_input", "qc_schema_input", "qcschema_atomic_input")
@@ -25,7 +27,7 @@ SCHEMA_NAMES = (None, "qcschema_input", "qc_schema_input", "qcschema_atomic_inpu
 
 def read_job(data: object, *, max_atoms: int = MOST_ATOMS) -> tuple[AtomicInput, int]:
     """The job and the version that it came in. `data` is left as it is."""
-    job = _object(_plain(data, "job", 0), "job")
+    job = plain_job(data)
     version = schema_version(job)
     job = _input_of(job)
     if (name := job.pop("schema_name", None)) not in SCHEMA_NAMES:
@@ -44,6 +46,10 @@ def read_job(data: object, *, max_atoms: int = MOST_ATOMS) -> tuple[AtomicInput,
         job["id"] = str(job["id"])
     with blaming(""):
         return AtomicInput.model_validate(job), version
+
+
+def plain_job(data: object) -> dict[str, Any]:
+    return _object(_plain(data, "job", 0), "job")
 
 
 def _plain(value: Any, field: str, depth: int) -> Any:
@@ -95,6 +101,11 @@ def _specification(specification: dict[str, Any]) -> dict[str, Any]:
         raise InputError(
             f"model.{min(unknown)[:80]}", "`model` holds method, basis and properties; options go in `keywords`"
         )
+    if own := own_basis(str(model.get("method"))):
+        given = model.get("basis")
+        if given not in (None, "", "(auto)") and not (isinstance(given, str) and basis_key(given) == basis_key(own)):
+            raise InputError("model.basis", f"{shown(model['method'])} is defined with {own}: give that, or no basis")
+        model["basis"] = own
     if not isinstance(model.get("basis", ""), str):
         model["basis"] = read_basis_set(model["basis"], "model.basis")
     if "driver" in specification:

@@ -5,23 +5,39 @@ from __future__ import annotations
 import functools
 import importlib.metadata
 import json
+import sys
 from typing import Any
 
 import numpy as np
 import pyscf
+from qcelemental.models import QCEL_V1V2_SHIM_CODE
 from qcelemental.models.v2 import AtomicResult
 
 from trah_core.solution import Solution
 from trah_qcengine.analyses import analyse
 from trah_qcengine.log import job_log
-from trah_qcengine.molden import HIGHEST_MOMENTUM, molden_text
+from trah_qcengine.orbital_files.molden import HIGHEST_MOMENTUM, molden_text
+from trah_qcengine.orbitals import spin_orbitals
 from trah_qcengine.plan import Plan
 from trah_qcengine.wavefunction import write_wavefunction
+
+# From Python 3.14 on, QCElemental has the v1 layout only as a stand-in.
+_V1 = 1 if sys.version_info < (3, 14) else QCEL_V1V2_SHIM_CODE
 
 
 @functools.cache
 def version() -> str:
     return importlib.metadata.version("trah-scf")
+
+
+def as_json(result: Any, version: int) -> dict[str, Any]:
+    """A v2 model in that version of QCSchema."""
+    answer = result if version == 2 else result.convert_v(_V1)
+    return json.loads(answer.model_dump_json(), parse_constant=lambda _: None)
+
+
+def provenance() -> dict[str, str]:
+    return {"creator": "trah", "version": version(), "routine": "trah_qcengine", "pyscf_version": pyscf.__version__}
 
 
 def build_result(
@@ -36,7 +52,10 @@ def build_result(
     if protocols.native_files != "none":
         optional["native_files"] = _native_files(plan, solution, everything=protocols.native_files == "all")
     if protocols.stdout:
-        optional["stdout"] = f"trah-scf {version()}\n\n{job_log(plan, solution, derivatives)}"
+        asked: dict[str, Any] = (
+            analyses if plan.driver == "properties" else {name: analyses[name] for name in plan.keywords.scf_properties}
+        )
+        optional["stdout"] = f"trah-scf {version()}\n\n{job_log(plan, solution, derivatives, asked)}"
     return AtomicResult(
         input_data=plan.job,
         molecule=plan.job.molecule,
@@ -44,13 +63,7 @@ def build_result(
         return_result=answers[plan.driver],
         properties=_properties(plan, solution, derivatives, analyses),
         extras={"trah": solution.report.model_dump(mode="json"), "qcvars": _qcvars(plan, solution, analyses)},
-        provenance={
-            "creator": "trah",
-            "version": version(),
-            "routine": "trah_qcengine",
-            "pyscf_version": pyscf.__version__,
-            **usage,
-        },
+        provenance=provenance() | usage,
         **optional,
     )
 
@@ -96,6 +109,9 @@ def _qcvars(plan: Plan, solution: Solution, analyses: dict[str, Any]) -> dict[st
         "SCF LOWEST HESSIAN EIGENVALUE": internal.eigenvalues[0] if internal and internal.eigenvalues else None,
         "SCF HOMO-LUMO GAP": report.homo_lumo_gap,
         "PCM POLARIZATION ENERGY": None if plan.method.solvent is None else solution.components.solvation,
+        "ZPVE": report.vibrations.zero_point_energy if report.vibrations else None,
+        "ENTHALPY": report.vibrations.enthalpy if report.vibrations else None,
+        "GIBBS FREE ENERGY": report.vibrations.gibbs_energy if report.vibrations else None,
         "SCF HIGH-SPIN ENERGY": coupling.high_spin_energy if coupling else None,
     }
     asked = {
@@ -122,7 +138,7 @@ def _native_files(plan: Plan, solution: Solution, everything: bool) -> dict[str,
     }
     files = {"input": json.dumps(understood, indent=2)}
     if everything and max(map(plan.mol.bas_angular, range(plan.mol.nbas))) <= HIGHEST_MOMENTUM:
-        files["orbitals.molden"] = molden_text(plan.mf)
+        files["orbitals.molden"] = molden_text(plan.mol, spin_orbitals(plan.mf), np.ndim(plan.mf.mo_occ) == 1)
     elif everything:
         solution.report.warnings.append(
             "There is no Molden file, since that format ends at g functions: use the wavefunction protocol instead."

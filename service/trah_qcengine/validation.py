@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from trah_core.hamiltonian import grid_point_count
 from trah_qcengine.molecule import MOST_ATOMS
-from trah_qcengine.plan import plan_job
-from trah_qcengine.reading import read_job
+from trah_qcengine.procedures import check_procedure
+from trah_qcengine.procedures.request import read_request
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,9 @@ class JobSummary:
     method: str
     basis: str
     driver: str
+    kind: str
+    charge: int
+    multiplicity: int
     n_atoms: int
     n_basis_functions: int
     n_grid_points: int
@@ -32,8 +35,8 @@ def check_job(job: object, *, max_atoms: int = MOST_ATOMS) -> JobSummary:
 
     The atoms are counted against `max_atoms` before any work is done on them.
     """
-    atomic_input, _ = read_job(job, max_atoms=max_atoms)
-    plan = plan_job(atomic_input)
+    request = read_request(job, max_atoms=max_atoms)
+    atomic_input, plan = request.job, check_procedure(request)
     formula = atomic_input.molecule.get_molecular_formula(order="hill")
     return JobSummary(
         name=(atomic_input.molecule.name or formula)[:200],
@@ -41,6 +44,9 @@ def check_job(job: object, *, max_atoms: int = MOST_ATOMS) -> JobSummary:
         method=plan.method.name,
         basis=plan.basis_name[:200],
         driver=plan.driver,
+        kind=request.kind,
+        charge=plan.mol.charge,
+        multiplicity=plan.mol.spin + 1,
         n_atoms=plan.mol.natm,
         n_basis_functions=int(plan.mol.nao),
         n_grid_points=int(grid_point_count(plan.mf)),

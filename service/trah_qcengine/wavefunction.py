@@ -16,11 +16,12 @@ from qcelemental.models.v2 import BasisSet, Molecule
 
 from trah_core.basis.core_shell import lacks_core
 from trah_core.errors import InputError
+from trah_core.results.populations import momenta_of
 from trah_core.solution import OccupiedOrbitals, Solution
 from trah_qcengine.basis_sets import Centre, basis_set_of, centres_of, is_cartesian, read_basis_set
-from trah_qcengine.conventions import from_another_geometry, is_orthonormal, likely_conventions, momenta_of, unfolded
+from trah_qcengine.conventions import from_another_geometry, is_orthonormal, likely_conventions, unfolded
 from trah_qcengine.mole import place_centres
-from trah_qcengine.orbitals import spin_orbitals
+from trah_qcengine.orbitals import SpinOrbitals, spin_orbitals
 from trah_qcengine.refusals import blaming
 
 FIELD = "keywords.initial_wavefunction"
@@ -30,11 +31,7 @@ YZX = np.array([1, 2, 0])
 def write_wavefunction(mf: Any, solution: Solution, basis_name: str) -> dict[str, Any]:
     """Restricted open-shell orbitals go out as an equal α and β set: `restricted` would drop the β occupations."""
     mol = mf.mol
-    order = np.arange(mol.nao)
-    if not mol.cart:
-        for first in np.flatnonzero(momenta_of(mol) == 1)[::3]:
-            order[first : first + 3] = first + YZX
-    norm = _norms(mol)[order, None]
+    order, norm = _cca_order(mol)
 
     def operator(matrix: np.ndarray) -> np.ndarray:
         return matrix[np.ix_(order, order)] / norm / norm.T
@@ -55,6 +52,46 @@ def write_wavefunction(mf: Any, solution: Solution, basis_name: str) -> dict[str
         for name, values in quantities.items():
             wavefunction |= {f"scf_{name}_{spin}": np.asarray(values), f"{name}_{spin}": f"scf_{name}_{spin}"}
     return wavefunction
+
+
+def as_initial_wavefunction(mol: gto.Mole, sets: list[np.ndarray]) -> dict[str, Any]:
+    """In JSON's types. `sets` are α and perhaps β coefficients, the most occupied orbitals first."""
+    order, norm = _cca_order(mol)
+    orbitals = {
+        f"scf_orbitals_{spin}": (own[order] * norm).ravel().tolist() for spin, own in zip("ab", sets, strict=False)
+    }
+    return {"basis": basis_set_of(mol, "from a file"), **orbitals}
+
+
+def orbitals_of_result(result: dict[str, Any]) -> tuple[gto.Mole, list[SpinOrbitals]]:
+    """The α and the β set of one of our results, as JSON."""
+    given, properties = result.get("wavefunction") or {}, result.get("properties", {})
+    if _quantity(given, "orbitals_a") is None or _quantity(given, "eigenvalues_a") is None:
+        raise InputError("protocols.wavefunction", "this result has no orbitals: ask for orbitals_and_eigenvalues")
+    basis = read_basis_set(given["basis"], "wavefunction.basis")
+    molecule = Molecule(**result["molecule"] | {"schema_version": 3, "validated": True})
+    centres, counts = (
+        centres_of(basis, len(molecule.symbols), "basis"),
+        [properties[f"calcinfo_n{s}"] for s in ("alpha", "beta")],
+    )
+    mol = place_centres(
+        molecule, centres, bool(is_cartesian(basis, "basis")), round(molecule.molecular_charge), counts[0] - counts[1]
+    )
+    rows, sets = _rows_in_pyscf_order(basis, False), []
+    for spin, count in zip("ab" if _quantity(given, "orbitals_b") is not None else "aa", counts, strict=True):
+        energies = np.ravel(_quantity(given, f"eigenvalues_{spin}"))
+        coefficients = np.reshape(_quantity(given, f"orbitals_{spin}"), (mol.nao, -1))[rows] / _norms(mol)[:, None]
+        sets.append(SpinOrbitals(coefficients, energies, 1.0 * (np.arange(len(energies)) < count)))
+    return mol, sets
+
+
+def _cca_order(mol: gto.Mole) -> tuple[np.ndarray, np.ndarray]:
+    """For each function of the CCA: PySCF's index, and the factor of its coefficients."""
+    order = np.arange(mol.nao)
+    if not mol.cart:
+        for first in np.flatnonzero(momenta_of(mol) == 1)[::3]:
+            order[first : first + 3] = first + YZX
+    return order, _norms(mol)[order, None]
 
 
 def read_wavefunction(given: dict[str, Any], molecule: Molecule, mol: gto.Mole) -> OccupiedOrbitals:

@@ -2,21 +2,74 @@
 
 A Celery message carries no job, only "this queue has work": the worker that gets it claims jobs from the store until
 none is left. A message that is lost, late or delivered twice therefore harms nothing, and the broker's visibility
-timeout never meets a job.
+timeout never meets a job. Only this module knows Celery, some of whose private parts it uses.
 """
 
 from __future__ import annotations
 
+import os
+from collections.abc import Callable
 from typing import Any
 from urllib.parse import quote, urlsplit
 
 from celery import Celery
+from celery.worker import state
+from celery.worker.consumer import Consumer
 from redis.connection import parse_url
 
-WORK_TASK = "trah.work"
+_WORK_TASK = "trah.work"
 
 
-def celery_app(redis_url: str) -> Celery:
+class Broker:
+    def __init__(self, redis_url: str) -> None:
+        self._app = _celery_app(redis_url)
+
+    def call_worker(self, queue: str) -> None:
+        self._app.send_task(_WORK_TASK, queue=queue)
+
+    def consumer(self, name: str, queues: list[str], work: Callable[[], None]) -> Callable[[], int]:
+        """A function that calls `work` for each message until `stop_consumer`, and gives the status to exit with."""
+        self._app.task(name=_WORK_TASK)(lambda: work())
+        controller = self._app.WorkController(
+            hostname=f"trah@{name}",
+            pool_cls="solo",
+            concurrency=1,
+            consumer_cls=_EagerConsumer,
+            queues=queues,
+            without_gossip=True,
+            without_mingle=True,
+            without_heartbeat=True,
+        )
+
+        def consume() -> int:
+            controller.start()
+            return controller.exitcode or 0
+
+        return consume
+
+
+def stop_consumer(status: int) -> None:
+    """Safe in a signal handler."""
+    state.should_stop = status
+
+
+def consumer_is_stopping() -> bool:
+    return state.should_stop is not None
+
+
+class _EagerConsumer(Consumer):
+    """Celery's consumer waits up to 30 s between tries to reconnect; this one waits a second."""
+
+    def ensure_connected(self, conn: Any) -> Any:
+        conn.ensure_connection(max_retries=None, interval_start=1, interval_step=0, callback=state.maybe_shutdown)
+        self.first_connection_attempt = False
+        return conn
+
+
+def _celery_app(redis_url: str) -> Celery:
+    # Celery lets these win over any setting, and they are meant for another program.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]
     app = Celery("trah", set_as_current=False, fixups=[])
     app.conf.update(
         **_broker_settings(redis_url),

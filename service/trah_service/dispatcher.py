@@ -7,28 +7,28 @@ import threading
 import time
 from collections.abc import Callable
 
-from celery import Celery
-
-from trah_service.broker import WORK_TASK
+from trah_service.broker import Broker
 from trah_service.logs import log
 from trah_service.store.leases import LeaseStore
 
 _ROUND_SECONDS = 1.0
 
-# After an outage every lease has run out. Their holders get this long to renew them.
+# After an outage, or a pause of the machine, every lease has run out. Their holders get this long to renew them.
 _GRACE_SECONDS = 4.0
+_GAP_SECONDS = 3.0
 
 
 class Dispatcher(threading.Thread):
     """Wakes workers for waiting jobs. Once a second it also requeues the jobs of lost workers and calls `chore`."""
 
-    def __init__(self, redis_url: str, celery: Celery, chore: Callable[[LeaseStore], None]) -> None:
+    def __init__(self, redis_url: str, chore: Callable[[LeaseStore], None]) -> None:
         super().__init__(name="dispatcher", daemon=True)
-        self._store, self._celery, self._chore = LeaseStore(redis_url), celery, chore
+        self._store, self._broker, self._chore = LeaseStore(redis_url), Broker(redis_url), chore
         self._woken = threading.Event()
         self._stopped = False
         self._last_round = -math.inf
-        self._in_contact_since = time.monotonic()
+        self._in_contact_since = self._last_contact = -math.inf
+        """On the store's clock, which is that of the leases."""
 
     def wake(self) -> None:
         self._woken.set()
@@ -48,21 +48,25 @@ class Dispatcher(threading.Thread):
             except Exception as error:  # Kombu has errors of its own, and this thread must outlive them all.
                 if not failing:
                     log.warning("store unavailable", cause=str(error))
-                failing, self._in_contact_since = True, math.inf
+                failing = True
             else:
                 if failing:
                     log.info("store available again")
-                failing, self._in_contact_since = False, min(self._in_contact_since, time.monotonic())
+                failing = False
             self._woken.wait(_ROUND_SECONDS)
 
     def _round(self) -> None:
         self._last_round = time.monotonic()
         self._chore(self._store)
-        if time.monotonic() - self._in_contact_since > _GRACE_SECONDS:
-            for job_id, status in self._store.reap().items():
+        now = self._store.clock()
+        if now - self._last_contact > _GAP_SECONDS:
+            self._in_contact_since = now
+        self._last_contact = now
+        if now - self._in_contact_since > _GRACE_SECONDS:
+            for job_id, status in self._store.reap(not_after=now + _GAP_SECONDS).items():
                 log.warning("lease ran out", job_id=job_id, status=status)
 
     def _call_workers(self) -> None:
         for queue in self._store.queues():
             for _ in range(min(queue.queued, max(len(queue.workers), 1)) - queue.wake_up_calls):
-                self._celery.send_task(WORK_TASK, queue=queue.name)
+                self._broker.call_worker(queue.name)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import BaseModel, Field
 
@@ -38,6 +38,8 @@ class ApiSettings(ChildSettings):
     queues: list[str]
     limits: Limits
     retention_days: float | None
+    results: str | None
+    order: Literal["turns", "priority"]
 
 
 class WorkerSettings(ChildSettings):
@@ -47,3 +49,4 @@ class WorkerSettings(ChildSettings):
     memory_gib: float
     time_limit: float
     scratch: str
+    pulse_fd: int

@@ -75,7 +75,7 @@ def test_b3lyp_ignores_pyscf_configuration(monkeypatch):
         ("gga_x_lb", "no energy"),
         ("wb97x-d", "D2 dispersion"),
         ("b97-d", "D2 dispersion"),
-        ("r2scan-3c", "composite"),
+        ("pbeh-3c", "composite"),
         ("scan-rvv10", "non-local kernel"),
         ("camy-b3lyp", "Yukawa"),
         ("lda_x_2d", "two dimensions"),

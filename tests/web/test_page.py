@@ -241,7 +241,7 @@ def test_with_a_token_and_the_keyboard_alone(page, expect, tmp_path):
         page.keyboard.type("sto-3g\n")
         # PySCF's own RHF/STO-3G.
         assert shown_energy(page) == pytest.approx(-2.80778, abs=1e-5)
-        tab_to("#job-actions .primary")
+        tab_to("#job-downloads .primary")
         with page.expect_download() as download:
             page.keyboard.press("Enter")
         assert download.value.suggested_filename == "He.result.json"

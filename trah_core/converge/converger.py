@@ -14,6 +14,7 @@ import numpy as np
 from trah_core.converge import stability
 from trah_core.converge.descent import EXACT_NOISE, MODEL_NOISE, descend
 from trah_core.converge.diis import iterate
+from trah_core.converge.experience import Experience
 from trah_core.converge.stability import Spectrum
 from trah_core.converge.state import State
 from trah_core.converge.trace import Trace
@@ -22,6 +23,7 @@ from trah_core.determinant.sameness import distance
 from trah_core.energy.hessian import HessianLevel
 from trah_core.energy.surface import Point, Surface
 from trah_core.models.ladder import Ladder
+from trah_core.optimizer.goals import MINIMUM, STATIONARY_POINT, Goal
 from trah_schemas.solver_options import SolverOptions
 
 # Each one lowers the energy, so only a fault could reach this.
@@ -30,6 +32,8 @@ _MOST_SADDLES = 50
 _CLOSE = 0.02
 # Where the model's gradient is off, so is its Hessian: by up to about this many times the largest difference.
 _ERROR_PER_MISMATCH = 5
+# A low mode's part along a rotation falls with that rotation's gap. Past this one, so does the difference's weight.
+_VALENCE_GAP = 4.0
 # Given orbitals with a smaller gradient are nearer to the exact minimum than the model's own minimum is.
 _NEARLY_CONVERGED = 0.01
 # The sketch's gradient is off by about this much in another state than the one it was anchored at.
@@ -41,6 +45,7 @@ class Converger:
     ladder: Ladder
     options: SolverOptions
     trace: Trace
+    goal: Goal = MINIMUM
 
     @property
     def first_surface(self) -> Surface:
@@ -57,6 +62,26 @@ class Converger:
         if not self.first_surface.exact and point.gradient_norm > _NEARLY_CONVERGED:
             return self.rough_minimum(orbitals, note)
         return self.checked(self._descend(State(point, False), note))
+
+    def continued(self, orbitals: Orbitals, note: str, experience: Experience) -> State:
+        """The verified minimum next to that of a nearby geometry, whose lowest modes start the analysis."""
+        point = self.first_surface.at(orbitals)
+        rough = self._descend(State(point, False, preconditioner=experience.preconditioner_at(point)), note)
+        state = self.polished(rough)
+        return self.checked(state, modes=experience.modes_at(state.point))
+
+    def stationary(self, orbitals: Orbitals, note: str) -> State:
+        """The stationary point of the exact energy nearest to `orbitals`, with no verdict."""
+        seeking = replace(self, goal=STATIONARY_POINT)
+        return seeking.polished(seeking._descend(State(self.first_surface.at(orbitals), False), note))
+
+    def with_saddle_order(self, state: State) -> State:
+        """With all negative eigenvalues, which are many for a deep hole."""
+        if self.options.stability == "off" or not state.converged:
+            return state
+        levels, random = self._levels(state), self._random(state)
+        known = stability.likely_negative_modes(levels[0].at(state.point), random)
+        return replace(state, spectrum=stability.analyse(state.point, levels, random, known=known))
 
     def scout(self, orbitals: Orbitals, note: str, near: Point, is_known: Callable[[Point], bool]) -> State:
         """Only as far as it takes to see where a start leads, and with no verdict."""
@@ -86,16 +111,17 @@ class Converger:
             is_there = not rough.converged or rough.point.gradient_norm <= self.options.g_convergence
             return rough if is_there else self._descend(rough, "converging a start that may be the lowest")
         point = self.ladder.exact.at(rough.point.orbitals)
-        mismatch = np.abs(point.gradient - point.carry(rough.point.gradient[None], rough.point)[0]).max(initial=0)
+        missed = np.abs(point.gradient - point.carry(rough.point.gradient[None], rough.point)[0])
+        mismatch = (missed * _VALENCE_GAP / np.maximum(np.abs(point.gaps), _VALENCE_GAP)).max(initial=0)
         known = rough.preconditioner.with_block(rough.spectrum.subspace) if rough.spectrum else rough.preconditioner
         known = known.carried(lambda vectors: point.carry(vectors, rough.point), 0.0)
         start = replace(rough, point=point, preconditioner=known, doubt=_ERROR_PER_MISMATCH * mismatch)
         return self._descend(start, "the exact energy, from where the model ended")
 
-    def checked(self, state: State, earlier: State | None = None) -> State:
+    def checked(self, state: State, earlier: State | None = None, modes: np.ndarray | None = None) -> State:
         """Analyse where a descent ended, and leave it for as long as it is a saddle point.
 
-        The modes of an `earlier` state close by start the analysis.
+        The modes of an `earlier` state close by start the analysis, or else `modes`.
         """
         exact, follows = state.point.surface.exact, self.options.stability == "follow"
         if self.options.stability == "off" or not (exact or follows) or state.spectrum is not None:
@@ -103,7 +129,7 @@ class Converger:
         for _ in range(_MOST_SADDLES):
             if not state.converged:
                 return state
-            spectrum = self._analyse(state, earlier, stop_if_unstable=follows)
+            spectrum = self._analyse(state, earlier, stop_if_unstable=follows, known=None if earlier else modes)
             earlier = replace(state, spectrum=spectrum)
             if follows and len(spectrum.downhill):
                 directions = spectrum.downhill
@@ -130,7 +156,8 @@ class Converger:
     def _levels(self, state: State) -> list[HessianLevel]:
         if state.point.surface.exact:
             return [level.doubted(state.doubt) for level in self.ladder.hessians]
-        return self.ladder.sketches + self.ladder.hessians[:1]
+        # The coarsest grid misjudges which way the modes of a hole curve.
+        return (self.ladder.sketches if self.goal is MINIMUM else []) + self.ladder.hessians[:1]
 
     def _random(self, state: State) -> np.random.Generator:
         return np.random.default_rng([self.options.seed, 1, state.followed, state.point.surface.exact])
@@ -155,11 +182,14 @@ class Converger:
                 preconditioner=start.preconditioner,
                 steps_taken=start.steps,
                 downhill=downhill,
+                goal=self.goal,
             )
         return replace(end, followed=start.followed, doubt=start.doubt)
 
-    def _analyse(self, state: State, earlier: State | None, stop_if_unstable: bool) -> Spectrum:
-        point, known = state.point, None
+    def _analyse(
+        self, state: State, earlier: State | None, stop_if_unstable: bool, known: np.ndarray | None = None
+    ) -> Spectrum:
+        point = state.point
         if earlier and earlier.spectrum and earlier.spectrum.complete:
             is_close = distance(point.orbitals, earlier.point.orbitals, point.surface.system.overlap) < _CLOSE
             known = point.carry(earlier.spectrum.vectors, earlier.point) if is_close else None

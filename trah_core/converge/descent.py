@@ -14,6 +14,7 @@ from trah_core.converge.trace import Trace
 from trah_core.energy.hessian import HessianLevel
 from trah_core.energy.surface import Point
 from trah_core.optimizer.frozen import Frozen
+from trah_core.optimizer.goals import MINIMUM, Goal
 from trah_core.optimizer.preconditioner import Preconditioner
 from trah_core.optimizer.problem import Hessian
 from trah_core.optimizer.settings import Settings
@@ -61,6 +62,7 @@ def descend(
     preconditioner: Preconditioner | None = None,
     steps_taken: int = 0,
     downhill: np.ndarray | None = None,
+    goal: Goal = MINIMUM,
 ) -> State:
     """Begins with the first of `levels`, and takes the next whenever one proves too rough.
 
@@ -75,7 +77,7 @@ def descend(
         is_saddle = point is start and downhill is not None
         return level.at(point) if is_saddle else _without_idle_modes(level.at(point), point, settings.tolerance)
 
-    search = TrustRegion(start, partial(hessian_at, level), settings, preconditioner)
+    search = TrustRegion(start, partial(hessian_at, level), settings, preconditioner, goal)
     if downhill is not None:
         search.leave_saddle(downhill)
     trace.begin(_stage(start, level), start, note)
@@ -86,7 +88,7 @@ def descend(
         before = search.point
         trial = search.advance()
         step = trial.step
-        is_noise = abs(step.predicted_change) < search.settings.value_noise
+        is_noise = max(abs(step.predicted_change), step.swing) < search.settings.value_noise
         trace.step(
             _stage(start, level),
             trial.point,

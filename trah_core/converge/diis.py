@@ -24,6 +24,9 @@ _HISTORY, _LONGEST_HISTORY, _LINEAR_ERROR = 8, 24, 0.02
 # Perturbation theory fails across a small gap. KDIIS lowers the occupied levels by this much, and limits each angle.
 _LEVEL_SHIFT = 0.2
 _LARGEST_ANGLE = 0.5
+# While an element of the gradient is above the first, DIIS keeps that share of its last matrix and lowers the occupied
+# levels by that much. They are ORCA's defaults, whose error is half of this gradient or less.
+_FAR, _DAMPING, _DIIS_SHIFT = 0.2, 0.7, 0.25
 _SADDLE_ANGLES = (0.1, 0.2, 0.4, 0.8, 1.2)
 
 
@@ -38,6 +41,7 @@ def iterate(
     trace.begin(stage, point, note)
 
     history: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_LONGEST_HISTORY)
+    last = None
     for _ in range(options.maxiter):
         if point.gradient_norm <= options.g_convergence:
             break
@@ -45,7 +49,11 @@ def iterate(
         while len(history) > _HISTORY and np.linalg.norm(history[0][1]) > _LINEAR_ERROR:
             history.popleft()
         matrices, errors = map(np.array, zip(*history, strict=True))
-        point = point.surface.at(orbitals_from(point, np.tensordot(_pulay_weights(errors), matrices, 1)), point)
+        fock = np.tensordot(_pulay_weights(errors), matrices, 1)
+        if stage == "diis" and np.abs(point.gradient).max() > _FAR:
+            fock = last = fock if last is None else _DAMPING * last + (1 - _DAMPING) * fock
+            fock = fock - _DIIS_SHIFT * _occupied_projector(point)
+        point = point.surface.at(orbitals_from(point, fock), point)
         trace.step(stage, point, point)
     return point, point.gradient_norm <= options.g_convergence
 
@@ -76,6 +84,13 @@ def _effective_fock(point: Point) -> np.ndarray:
         effective[rows, columns], effective[columns, rows] = fock[rows, columns], fock[columns, rows]
     dual = point.surface.system.overlap @ point.orbitals.coefficients
     return dual @ effective @ dual.mT
+
+
+def _occupied_projector(point: Point) -> np.ndarray:
+    """For each set of orbitals. An open shell counts half."""
+    overlap = point.surface.system.overlap
+    density = point.density if point.orbitals.layout.n_sets == 2 else point.density.mean(axis=0)
+    return overlap @ density @ overlap
 
 
 def _diagonalised(point: Point, fock: np.ndarray) -> Orbitals:

@@ -42,6 +42,8 @@ _MOSTLY_TURNING = 0.9
 # Random vectors favour small gaps, as if the lowest eigenvalue lay this far below the lowest of them: at least, and
 # as a share of it.
 _BELOW_DIAGONAL, _BELOW_DIAGONAL_SHARE = 0.15, 0.25
+# Of a random vector in a guessed one: well above `_HIDDEN_WEIGHT`.
+_ADMIXTURE = 0.3
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,16 @@ def random_rotations(hessian: OrbitalHessian, random: np.random.Generator) -> It
     while True:
         noise = random.standard_normal((len(orthonormal), orthonormal.shape[1], orthonormal.shape[1]))
         yield weights * orbitals.layout.pack(orthonormal.mT @ noise @ orthonormal)
+
+
+def likely_negative_modes(hessian: OrbitalHessian, random: np.random.Generator) -> np.ndarray | None:
+    """The rotations with a negative diagonal and the next one, each with some of every other mode."""
+    diagonal = hessian.diagonal
+    lowest = np.argsort(diagonal)[: 1 + np.count_nonzero(diagonal < 0)]
+    noise = random.standard_normal((len(lowest), diagonal.size)) / (np.abs(diagonal) + _BELOW_DIAGONAL) ** 2
+    vectors = _ADMIXTURE * noise / np.linalg.norm(noise, axis=1, keepdims=True)
+    vectors[np.arange(len(lowest)), lowest] += 1
+    return vectors if len(vectors) else None
 
 
 def analyse(

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from pyscf import scf
 
-import trah_core
 from trah_core.solution import OccupiedOrbitals, Solution
+from trah_core.solver import solve_and_learn
+from trah_core.strategies.guesses.projection import smallest_overlap
+from trah_schemas.solver_options import SolverOptions
 
 # An orbital gradient g puts an error of about g into the nuclear gradient, which is then divided by the step.
 _TIGHT = 2e-8
@@ -26,27 +28,22 @@ def follow_state(
 ) -> tuple[scf.hf.SCF, Solution]:
     """Converge from the orbitals of `solution`, with everything switched off that looks for a lower state."""
     moved = at_geometry(mf, coordinates)
-    tolerance = options.get("g_convergence", 1e-6)
-    options = options | {
-        "stability": "off",
-        "n_starts": 1,
-        "broken_symmetry": None,
-        "guess": "auto",
-        "g_convergence": min(tolerance, _TIGHT),
-    }
+    asked = SolverOptions.model_validate(options)
+    tolerance, changes = asked.g_convergence, {"stability": "off", "g_convergence": min(asked.g_convergence, _TIGHT)}
     stability = solution.report.stability.internal
-    if stability is not None and not stability.stable:
-        options["solver"] = "diis"  # A minimiser would slide off the saddle point whose Hessian was asked for.
+    if stability is not None and not stability.stable and not asked.local_spins:
+        changes["target_state"] = "initial"  # A minimiser would slide off the saddle point whose Hessian was asked for.
+        changes["solver"] = "trah"
     # The coefficients move with their atoms: a projection of the old orbitals would leave the cores behind.
     start = OccupiedOrbitals(moved.mol, solution.occupied.alpha, solution.occupied.beta)
-    displaced = trah_core.solve(moved, start=start, **options)
+    displaced = solve_and_learn(moved, asked.following().model_copy(update=changes), start)[0]
 
     if displaced.report.gradient_norm > tolerance:
         raise DerivativeError(
             f"the SCF at a displaced geometry stopped at a gradient of {displaced.report.gradient_norm:.1e}, "
             "so there is no finite-difference Hessian; raise maxiter"
         )
-    if _smallest_overlap(start, displaced.occupied) < _SAME_STATE and not _only_turned(solution, displaced):
+    if smallest_overlap(start, displaced.occupied) < _SAME_STATE and not _only_turned(solution, displaced):
         raise DerivativeError(
             "the SCF at a displaced geometry ended in another state, so the energy has no second derivative here: "
             "the state is degenerate or a saddle point; distort the geometry slightly, or use stability: follow"
@@ -76,9 +73,3 @@ def _only_turned(solution: Solution, displaced: Solution) -> bool:
         and abs(displaced.energy - solution.energy) < _SAME_ENERGY
         and abs(displaced.report.s_squared - solution.report.s_squared) < _SAME_S_SQUARED
     )
-
-
-def _smallest_overlap(first: OccupiedOrbitals, second: OccupiedOrbitals) -> float:
-    overlap = second.mol.intor_symmetric("int1e_ovlp")
-    pairs = [(first.alpha, second.alpha), (first.beta, second.beta)]
-    return min(np.linalg.svd(one.T @ overlap @ other, compute_uv=False).min(initial=1.0) for one, other in pairs)

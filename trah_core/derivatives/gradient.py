@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 from pyscf import dft, lib, scf
 
+from trah_core.energy.constraints.becke_cells import population_gradient
 from trah_core.hamiltonian.relativity import CorrectedCore
+from trah_core.hamiltonian.surroundings import Surroundings
 from trah_core.solution import Solution
 
 
@@ -27,6 +29,13 @@ def nuclear_gradient(mf: scf.hf.SCF, solution: Solution) -> np.ndarray:
         gradient += solvent.grad(density)
     if isinstance(mf, CorrectedCore):
         gradient += mf.core_correction_gradient(state.mol, density)
+    if isinstance(mf, Surroundings):
+        gradient += mf.surroundings_gradient(state.mol, density)
+    if solution.report.local_spins:
+        multipliers = np.zeros(mf.mol.natm)
+        for held in solution.report.local_spins:
+            multipliers[held.atoms] = held.multiplier
+        gradient -= population_gradient(state.mol, multipliers, alpha @ alpha.T - beta @ beta.T)
     return gradient
 
 

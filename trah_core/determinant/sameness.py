@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from pyscf import gto
 from scipy.optimize import linear_sum_assignment
@@ -13,12 +15,21 @@ _SAME_PLACE = 0.15
 # The same for an occupation or a local spin, in electrons.
 _SAME_POPULATION = 0.03
 _SAME_DISTANCE_BOHR = 0.01
+# With a smaller principal overlap an electron has gone elsewhere. A Hartree-Fock virtual orbital that is filled and
+# relaxes keeps 0.6 or more.
+LOST = 0.5
 
 
 def distance(first: Orbitals, second: Orbitals, overlap: np.ndarray) -> float:
     """About the length of the rotation between two determinants, from the overlap of their occupied orbitals."""
     pairs = zip(first.occupied, second.occupied, strict=True)
     return float(np.sqrt(max(0, sum(a.shape[1] - np.sum((a.T @ overlap @ b) ** 2) for a, b in pairs))))
+
+
+def principal_overlaps(first: Sequence[np.ndarray], second: Sequence[np.ndarray], overlap: np.ndarray) -> np.ndarray:
+    """The cosines of the angles between the occupied spaces of each spin, for all spins together."""
+    pairs = zip(first, second, strict=True)
+    return np.concatenate([np.linalg.svd(one.T @ overlap @ other, compute_uv=False) for one, other in pairs])
 
 
 def is_same_state(first: Orbitals, second: Orbitals, mol: gto.Mole | None, overlap_root: np.ndarray) -> bool:

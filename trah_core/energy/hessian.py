@@ -19,6 +19,9 @@ from trah_core.energy.surface import Point
 from trah_core.energy.terms.term import Response, Term, summed
 from trah_schemas.report import Counts
 
+# The curvature that a forbidden direction is given: above any lowest eigenvalue, and near the typical ones.
+_ACROSS_A_CONSTRAINT = 4.0
+
 
 @dataclass(frozen=True)
 class HessianLevel:
@@ -66,6 +69,12 @@ class OrbitalHessian:
         return self._response(displacements) if self._response else [np.zeros_like(each) for each in displacements]
 
     def multiply(self, vectors: np.ndarray) -> np.ndarray:
+        if (tangent := self.point.tangent) is None:
+            return self._unconstrained(vectors)
+        allowed = tangent(vectors)
+        return tangent(self._unconstrained(allowed)) + _ACROSS_A_CONSTRAINT * (vectors - allowed)
+
+    def _unconstrained(self, vectors: np.ndarray) -> np.ndarray:
         layout, coefficients = self.point.orbitals.layout, self.point.orbitals.coefficients
         generators = layout.generators(vectors)
         angles = [generators[c.orbital_set][:, c.n_occupied :, : c.n_occupied] for c in layout.channels]

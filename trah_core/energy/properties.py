@@ -96,7 +96,23 @@ def spin_focks(point: Point) -> tuple[np.ndarray, np.ndarray]:
 
 
 def frontier_orbitals(point: Point) -> list[OrbitalLevel]:
-    energies, occupations = orbital_levels(point)
+    return _around_the_gap(point, *orbital_levels(point))
+
+
+def spin_orbitals(point: Point) -> list[OrbitalLevel]:
+    """For a restricted open shell: the levels that its gap is between."""
+    layout = point.orbitals.layout
+    if layout.reference != "restricted_open":
+        return []
+    counts = [channel.n_occupied for channel in layout.channels]
+    energies = [
+        np.concatenate([np.linalg.eigvalsh(fock[:n, :n]), np.linalg.eigvalsh(fock[n:, n:])])
+        for n, fock in zip(counts, point.orbital_fock, strict=True)
+    ]
+    return _around_the_gap(point, np.array(energies), 1.0 * np.greater.outer(counts, range(layout.n_orbitals)))
+
+
+def _around_the_gap(point: Point, energies: np.ndarray, occupations: np.ndarray) -> list[OrbitalLevel]:
     spins = (
         ["both"] if len(energies) == 1 else ["beta", "alpha"] if point.surface.system.spin_down else ["alpha", "beta"]
     )

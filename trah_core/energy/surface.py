@@ -6,12 +6,14 @@ Each channel σ of weight w adds to the gradient dE/dκ(a,i) = 2w F_σ(a,i). Tha
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from trah_core.determinant.orbitals import Orbitals
+from trah_core.determinant.orbitals import Layout, Orbitals
+from trah_core.energy.constraints.constraint import Constraint, Force
 from trah_core.energy.system import System
 from trah_core.energy.terms.term import Contribution, Occupied, Term, total_density
 from trah_core.progress import announce
@@ -30,12 +32,20 @@ class Surface:
     terms: list[Term]
     exact: bool
     counts: Counts
+    constraint: Constraint | None = None
 
     def at(self, orbitals: Orbitals, near: Point | None = None) -> Point:
         """One Fock build. `near` is a point of this surface from which the build may be incremental."""
+        constraint = self.constraint_on(orbitals.layout)
+        orbitals = constraint.restored(orbitals) if constraint else orbitals
         contributions = self._contributions(orbitals.occupied, near)
         fock = self._fock(contributions)
-        return Point(self, orbitals.pseudo_canonical(fock + self.system.tie_breaker), fock, contributions)
+        force = constraint.force(orbitals, fock) if constraint else Force()
+        fock += force.potential
+        return Point(self, orbitals.pseudo_canonical(fock + self.system.tie_breaker), fock, contributions, force)
+
+    def constraint_on(self, layout: Layout) -> Constraint | None:
+        return self.constraint if self.constraint and self.constraint.applies_to(layout) else None
 
     def fock_of(self, factors: Occupied) -> np.ndarray:
         """The Fock matrices of any density C Cᵀ, such as a guess with fractional occupations."""
@@ -62,8 +72,9 @@ class Point:
     surface: Surface
     orbitals: Orbitals
     fock: np.ndarray
-    """(channels, basis functions, basis functions)."""
+    """(channels, basis functions, basis functions), with the potential of `force`."""
     contributions: list[Contribution]
+    force: Force = field(default_factory=Force)
 
     @property
     def density(self) -> np.ndarray:
@@ -104,8 +115,14 @@ class Point:
         """Orthonormal rotations κ that only turn an atom or a linear molecule, and the whole generator of each."""
         return self.surface.system.rotations.modes(self.orbitals)
 
+    @cached_property
+    def tangent(self) -> Callable[[np.ndarray], np.ndarray] | None:
+        """Projects rows of rotations on those that the constraint allows, if there is one."""
+        constraint = self.surface.constraint_on(self.orbitals.layout)
+        return constraint.tangent(self.orbitals) if constraint else None
+
     def moved(self, step: np.ndarray) -> Point:
-        orbitals = self.orbitals
+        orbitals, step = self.orbitals, self.tangent(step[None])[0] if self.tangent else step
         if self.gradient_norm < _NEARLY_STATIONARY and len(self.symmetry_modes[0]):
             # The valley of a symmetry mode is curved in κ. Its whole generator follows the curve exactly.
             modes, generators = self.symmetry_modes

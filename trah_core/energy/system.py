@@ -15,6 +15,7 @@ from trah_core.energy.terms.coulomb_exchange import exchange_kernels
 from trah_core.errors import InputError
 from trah_core.hamiltonian.dispersion import require_dispersion
 from trah_core.hamiltonian.quiet import is_from_job
+from trah_core.hamiltonian.surroundings import Surroundings
 
 # Combinations of basis functions with a smaller overlap eigenvalue are dropped, as PySCF drops them.
 LINEAR_DEPENDENCE = 1e-6
@@ -78,7 +79,7 @@ class System:
 
     @cached_property
     def rotations(self) -> SpatialRotations:
-        if not self.has_basis or is_from_job(self.mf):
+        if not self.has_basis or (is_from_job(self.mf) and not isinstance(self.mf, Surroundings)):
             return SpatialRotations(self.mol if self.has_basis else None, self.overlap)
         return SpatialRotations(self.mol, self.overlap, self.core_hamiltonian - scf.hf.get_hcore(self.mol))
 

@@ -47,7 +47,7 @@ def _name_on_molecule(mol: gto.Mole, label: str, element: str) -> str | None:
 
 def _matched_name(orbital_name: str, element: str, exchange: bool) -> str | None:
     key = basis_key(orbital_name)
-    if key.startswith("def2"):
+    if key.startswith("def2") or key == "grimmevdzp":
         return "def2-universal-jkfit" if exchange else "def2-universal-jfit"
     if key[:1].isdigit():
         key = key.partition("g")[0] + "g"  # A Pople basis shares its fitting set with its polarised forms.

@@ -34,6 +34,7 @@ _USUAL_NAMES = {
     "tauhcthhyb": "HYB_MGGA_X_TAU_HCTH,GGA_C_HYB_TAU_HCTH",
     "vsxc": "MGGA_X_GVT4,MGGA_C_VSXC",
     "task": "MGGA_X_TASK,LDA_C_PW",
+    "b3lyp*": "HYB_GGA_XC_B3LYPS",
     "b3lypg": "HYB_GGA_XC_B3LYP",
     "pbe0": "HYB_GGA_XC_PBEH",
     "pbe1pbe": "HYB_GGA_XC_PBEH",
@@ -70,6 +71,22 @@ BUILT_IN_DISPERSION = {
     "coach": ("HYB_MGGA_XC_COACH", "d4:coach"),
 }
 
+# name -> (functional, dispersion, whether VV10 is taken out, PySCF's name of the counterpoise term, basis)
+COMPOSITES: dict[str, tuple[str, str, bool, str | None, str]] = {
+    "r2scan3c": ("MGGA_X_R2SCAN,MGGA_C_R2SCAN", "d4:r2scan-3c", False, "r2scan3c:def2mtzvpp", "def2-mTZVPP"),
+    "b973c": ("GGA_XC_B97_3C", "d3bjatm:b97-3c", False, "b973c:def2mtzvp", "def2-mTZVP"),
+    "wb97x3c": ("HYB_GGA_XC_WB97X_V", "d4:wb97x-3c", True, None, "Grimme vDZP"),
+}
+# The semilocal exchange that a global hybrid's exact exchange takes the place of. Becke's three parameters keep their
+# gradient correction, as in B3LYP*.
+REPLACED_EXCHANGE = {
+    r"HYB_GGA_XC_B3(LYP[35S]?|PW91|P86)": "LDA_X",
+    r"HYB_GGA_XC_PBE(H|38|50|0_13)": "GGA_X_PBE",
+    r"HYB_GGA_XC_BHANDHLYP": "GGA_X_B88",
+    r"HYB_MGGA_XC_TPSS[H0]": "MGGA_X_TPSS",
+    r"HYB_MGGA_XC_R2SCAN(H|0|50)": "MGGA_X_R2SCAN",
+}
+
 # Names that mean something else elsewhere, by Psi4 1.11's tables and Gaussian 16's manual:
 # name -> (what runs here, the other meaning, its name here).
 AMBIGUOUS = {
@@ -98,7 +115,7 @@ REFUSED = [
         LIBXC_PREFIX + r"(wb97x|b97|otpss|opbe|opwlyp|oblyp)d|apfd|.+d2",
         "is defined with D2 dispersion, which is not available; use a -d3bj, -d3zero, -d4 or VV10 form",
     ),
-    (r".+3c", "is a composite method with a basis and a counterpoise term of its own, which are not available"),
+    (r".+3c", "is a composite method that is not available; r2scan-3c, b97-3c and wb97x-3c are"),
     (r".*(rvv10|beefvdw)", "needs a non-local kernel other than VV10, which PySCF lacks"),
 ]
 

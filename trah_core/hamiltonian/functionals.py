@@ -6,7 +6,7 @@ import ctypes
 import difflib
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -18,9 +18,11 @@ from trah_core.hamiltonian.dispersion import dispersion_code, split_dispersion
 from trah_core.hamiltonian.functional_names import (
     AMBIGUOUS,
     BUILT_IN_DISPERSION,
+    COMPOSITES,
     LIBXC_PREFIX,
     REFITTED,
     REFUSED,
+    REPLACED_EXCHANGE,
     known_functionals,
     known_parts,
 )
@@ -42,6 +44,9 @@ class Functional:
     dispersion: str | None = None
     """For `mf.disp`: the correction and the name of its parameters, as in `d3bj:b3lyp`."""
     without_vv10: bool = False
+    gcp: str | None = None
+    basis: str | None = None
+    """That of a composite method."""
 
     @property
     def has_exact_exchange(self) -> bool:
@@ -52,6 +57,8 @@ def parse_method(name: str) -> Functional:
     shown = repr(name[:_LONGEST_NAME])
     key = _key(name[: _LONGEST_NAME + 1])
     short_name = re.sub(f"^{LIBXC_PREFIX}", "", key)
+    if short_name in COMPOSITES:
+        return Functional(*COMPOSITES[short_name])
     if short_name in BUILT_IN_DISPERSION:
         return Functional(*BUILT_IN_DISPERSION[short_name])
     base, correction = split_dispersion(key)
@@ -72,6 +79,29 @@ def parse_method(name: str) -> Functional:
     if xc is not None and libxc.is_nlc(xc):
         raise InputError(_FIELD, f"{shown} would count dispersion twice: the functional has VV10 correlation")
     return Functional(xc, dispersion_code(correction, "hf" if xc is None else base))
+
+
+def own_basis(name: str) -> str | None:
+    """The basis that a composite method is defined with."""
+    key = re.sub(f"^{LIBXC_PREFIX}", "", _key(name[: _LONGEST_NAME + 1]))
+    return COMPOSITES[key][-1] if key in COMPOSITES else None
+
+
+def with_exact_exchange(functional: Functional, share: float) -> Functional:
+    """More or less exact exchange, at the expense of the semilocal one."""
+    xc = functional.xc or ""
+    exchange, comma, correlation = xc.partition(",")
+    replaced = next((part for pattern, part in REPLACED_EXCHANGE.items() if re.fullmatch(pattern, xc)), None)
+    if replaced:
+        more = share - libxc.hybrid_coeff(xc)
+        return replace(functional, xc=f"{xc}{more:+.12f}*HF{-more:+.12f}*{replaced}")
+    if comma and not functional.has_exact_exchange and not functional.basis:
+        return replace(functional, xc=f"{share:.12f}*HF+{1 - share:.12f}*{exchange},{correlation}")
+    raise InputError(
+        "keywords.exact_exchange",
+        "needs a functional whose exchange stands apart: a pure one such as pbe, bp86, tpss or r2scan, or b3lyp, "
+        "b3pw91, pbe0, bhandhlyp, tpssh or r2scan0",
+    )
 
 
 def name_warnings(name: str) -> list[str]:

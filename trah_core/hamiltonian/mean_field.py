@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -11,11 +11,12 @@ from pyscf import dft, gto, scf, sgx
 from trah_core.errors import InputError
 from trah_core.hamiltonian.dispersion import check_dispersion
 from trah_core.hamiltonian.fitting import fitting_basis
-from trah_core.hamiltonian.functionals import Functional, parse_method
+from trah_core.hamiltonian.functionals import Functional, parse_method, with_exact_exchange
 from trah_core.hamiltonian.grids import Grid, check_grid, set_grids
 from trah_core.hamiltonian.quiet import quiet_mean_field
 from trah_core.hamiltonian.relativity import with_relativity
-from trah_core.hamiltonian.solvent import with_solvent
+from trah_core.hamiltonian.solvent import with_smd, with_solvent
+from trah_core.hamiltonian.surroundings import with_surroundings
 
 Reference = Literal["restricted", "unrestricted", "restricted_open"]
 
@@ -36,6 +37,10 @@ class Method:
     grid: Grid = 3
     relativistic: Literal["none", "x2c", "dkh2", "zora"] | None = "none"
     solvent: str | float | None = None
+    solvent_model: Literal["cpcm", "smd"] = "cpcm"
+    point_charges: Sequence[Sequence[float]] | None = None
+    electric_field: Sequence[float] | None = None
+    exact_exchange: float | None = None
     basis_names: Mapping[str, str] = field(default_factory=dict)
     """The orbital basis's name by element, to match a fitting basis where `mol.basis` holds only shells."""
 
@@ -43,6 +48,8 @@ class Method:
 def build_mean_field(mol: gto.Mole, method: Method) -> scf.hf.SCF:
     """Raises `InputError` for an unknown name and for a combination that cannot work."""
     functional = parse_method(method.name)
+    if method.exact_exchange is not None:
+        functional = with_exact_exchange(functional, method.exact_exchange)
     check_grid(method.grid)
     if method.reference == "restricted" and mol.spin != 0:
         raise InputError(
@@ -61,11 +68,23 @@ def build_mean_field(mol: gto.Mole, method: Method) -> scf.hf.SCF:
     if functional.dispersion is not None:
         check_dispersion(mol, functional.dispersion, method.name)
         mf.disp = functional.dispersion
+    if functional.gcp is not None:
+        mf.gcp = functional.gcp
 
     # The solvent has to be the outermost layer, or PySCF's derivatives leave it out.
     mf = with_relativity(mf, method.relativistic or "none")
-    mf = _with_two_electron_approximation(mf, method, functional)
-    return mf if method.solvent is None else with_solvent(mf, method.solvent)
+    mf = with_surroundings(mf, method.point_charges, method.electric_field)
+    return _in_solution(_with_two_electron_approximation(mf, method, functional), method)
+
+
+def _in_solution(mf: scf.hf.SCF, method: Method) -> scf.hf.SCF:
+    if method.solvent is None:
+        if method.solvent_model == "smd":
+            raise InputError("keywords.solvent_model", "smd needs the keyword solvent, such as water")
+        return mf
+    if method.point_charges:
+        raise InputError("keywords.point_charges", "cannot go with a solvent, which they would not polarise")
+    return (with_smd if method.solvent_model == "smd" else with_solvent)(mf, method.solvent)
 
 
 def _with_two_electron_approximation(mf: scf.hf.SCF, method: Method, functional: Functional) -> scf.hf.SCF:
@@ -80,7 +99,7 @@ def _with_two_electron_approximation(mf: scf.hf.SCF, method: Method, functional:
     if method.scf_type == "df" or not functional.has_exact_exchange:
         return mf.density_fit(auxbasis=auxbasis)
     mf = sgx.sgx_fit(mf, auxbasis=auxbasis, pjs=True)
-    # One grid from start to end, and no screening by the density: K must be linear in it to have a Hessian.
+    # One grid from start to end, and no screening by the density but in `Seminumerical`'s builds.
     mf.with_df.grids_level_i = mf.with_df.grids_level_f = 2
     mf.with_df.sgx_tol_energy = mf.with_df.sgx_tol_potential = None
     return mf.reset()  # sets the counters that PySCF's own loop would

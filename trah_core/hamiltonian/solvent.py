@@ -1,17 +1,20 @@
-"""C-PCM, with PySCF's cavity: smooth spheres of 1.2 times Bondi's radii."""
+"""C-PCM, with PySCF's cavity of smooth spheres of 1.2 times Bondi's radii; and SMD."""
 
 from __future__ import annotations
 
 import difflib
 import math
 
+import numpy as np
 from pyscf import gto, lib, scf
+from pyscf.data.elements import charge
 from pyscf.solvent import pcm, smd
 
 from trah_core.errors import InputError
 from trah_core.hamiltonian.atoms import element_of, heaviest_real_element
 
 _FIELD = "keywords.solvent"
+_LAST_WITH_SMD = 102
 
 
 class _GhostsAsAtoms(gto.Mole):
@@ -26,6 +29,39 @@ class _Continuum(pcm.PCM):
     def build(self, ng: int | None = None) -> None:
         with lib.temporary_env(self, mol=self.mol.view(_GhostsAsAtoms)):
             super().build(ng)
+
+
+class _WithAllProtons(gto.Mole):
+    def atom_charges(self) -> np.ndarray:
+        return np.array([charge(element_of(self, atom)) for atom in range(self.natm)])
+
+
+class Smd(smd.SMD):
+    """PySCF's surface tensions take an atom with a core potential for a lighter element."""
+
+    def _surface_term(self) -> tuple[float, np.ndarray]:
+        with lib.temporary_env(self, mol=self.mol.view(_WithAllProtons)):
+            return smd.get_cds_legacy(self)
+
+    def get_cds(self) -> float:
+        self.e_cds = self._surface_term()[0]
+        return self.e_cds
+
+    def grad(self, dm: np.ndarray, verbose: int | None = None) -> np.ndarray:
+        return super().grad(dm, verbose) - smd.get_cds_legacy(self)[1] + self._surface_term()[1]
+
+
+def with_smd(mf: scf.hf.SCF, solvent: str | float) -> scf.hf.SCF:
+    if not isinstance(solvent, str):
+        raise InputError(_FIELD, "SMD needs a solvent's name: a dielectric constant is not enough")
+    if not mf.mol.atom_charges().all():
+        raise InputError(_FIELD, "SMD has no surface tension for a ghost atom; use cpcm")
+    if heaviest_real_element(mf.mol)[0] > _LAST_WITH_SMD:
+        raise InputError(_FIELD, f"SMD has no radius for {heaviest_real_element(mf.mol)[1]}")
+    continuum = Smd(mf.mol, "water")
+    continuum.verbose, continuum.equilibrium_solvation = 0, True
+    _name_solvent(continuum, solvent[:80])
+    return smd.smd_for_scf(mf, continuum)
 
 
 def with_solvent(mf: scf.hf.SCF, solvent: str | float) -> scf.hf.SCF:

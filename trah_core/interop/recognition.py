@@ -20,6 +20,7 @@ from trah_core.hamiltonian.quiet import is_from_job
 
 _STANDARD_MODULES = {
     "builtins",
+    "trah_core.drop_in",
     "pyscf.lib.misc",
     *(f"pyscf.scf.{name}" for name in ("hf", "uhf", "rohf", "hf_symm", "uhf_symm")),
     *(f"pyscf.dft.{name}" for name in ("rks", "uks", "roks", "rks_symm", "uks_symm", "numint", "gen_grid")),
@@ -102,7 +103,7 @@ def _is_standard(part: Any) -> bool:
     # PySCF joins its mixins into classes that have no code of their own.
     classes = [each for each in kind.__mro__ if any(map(callable, vars(each).values()))]
     patched = (
-        not getattr(method, "__module__", "pyscf").startswith("pyscf")
+        not getattr(method, "__module__", "pyscf").startswith(("pyscf", "trah_core.drop_in"))
         for each in classes
         for name, method in vars(each).items()
         if hasattr(method, "__code__") and name not in _CALLED

@@ -31,6 +31,10 @@ class _Tangent:
 def anchored(terms: list[Term], point: Point) -> Point:
     """`point` on such a surface of `terms`."""
     rough = replace(point.surface, terms=terms).at(point.orbitals)
-    missing = Contribution(point.value - rough.value, point.fock - rough.fock, point.density)
+    missing = Contribution(
+        point.value - rough.value,
+        point.fock - point.force.potential - rough.fock + rough.force.potential,
+        point.density,
+    )
     surface = replace(point.surface, terms=[*terms, _Tangent(missing)])
-    return Point(surface, point.orbitals, point.fock, [*rough.contributions, missing])
+    return Point(surface, point.orbitals, point.fock, [*rough.contributions, missing], point.force)

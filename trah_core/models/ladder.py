@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from trah_core.energy.constraints.constraint import Constraint
 from trah_core.energy.hessian import HessianLevel
 from trah_core.energy.surface import Point, Surface
 from trah_core.energy.system import System
@@ -53,6 +54,10 @@ class Ladder:
     @property
     def cheapest(self) -> Surface:
         return self.model or self.exact
+
+    def held_by(self, constraint: Constraint) -> Ladder:
+        model = self.model and replace(self.model, constraint=constraint)
+        return Ladder(replace(self.exact, constraint=constraint), model, self.hessians, lambda: self.scouting)
 
     def sketched_near(self, point: Point) -> Point | None:
         """The same point on a surface of the sketch's terms, or None where that does not pay."""

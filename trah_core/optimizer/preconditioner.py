@@ -14,7 +14,7 @@ import numpy as np
 from trah_core.optimizer.subspace import RitzPairs
 
 # Off-diagonal elements are about this large, so a smaller diagonal element says nothing.
-_DIAGONAL_FLOOR = 0.1
+DIAGONAL_FLOOR = 0.1
 _CURVATURE_FLOOR = 0.01
 _MOST_VECTORS = 80
 # Past this distance from where it was measured, a subspace misleads more than it helps.
@@ -54,7 +54,7 @@ class Preconditioner:
             weights = pairs.vectors @ result / curvature
             result -= weights @ pairs.images + (weights * lift) @ pairs.vectors
             history.append((pairs, curvature, lift, weights))
-        result /= np.maximum(diagonal - shift, _DIAGONAL_FLOOR)
+        result /= np.maximum(diagonal - shift, DIAGONAL_FLOOR)
         for pairs, curvature, lift, weights in reversed(history):
             result += (weights - (pairs.images @ result + lift * (pairs.vectors @ result)) / curvature) @ pairs.vectors
         return result.astype(float, copy=False)

@@ -27,6 +27,8 @@ class Step:
     level_shift: float
     alpha: float | None
     residuals: list[float]
+    swing: float = 0.0
+    """The predicted rise along some modes plus the predicted fall along the others; 0 for a step that only falls."""
 
 
 class Subproblem:
@@ -67,11 +69,7 @@ class Subproblem:
             length = float(np.linalg.norm(weights))
             residual = weights @ space.images - shift * vector + reduced.gradient_weight * self._gradient
             residuals.append(float(np.linalg.norm(residual)))
-            if (
-                residuals[-1] <= self._tolerance(length, shift)
-                or len(residuals) >= settings.max_micro_iterations
-                or not self._expand(residual, shift)
-            ):
+            if self._is_solved(residuals, length, shift) or not self._expand(residual, shift):
                 break
         second_order = float(curvatures @ reduced.coefficients**2)
         predicted = float(slopes @ reduced.coefficients) + second_order / 2
@@ -82,7 +80,7 @@ class Subproblem:
         """The gradient, and unit vectors where the diagonal is lowest, which help to find the lowest root."""
         diagonal = self.subspace.hessian.diagonal
         if self._settings.start_vectors == 1:
-            vectors = [self._preconditioner.apply(self._gradient, diagonal, -self._damping)]
+            vectors = [self._preconditioned(self._gradient, -self._damping)]
         else:
             vectors, rest = [self._gradient], diagonal
             while len(vectors) < self._settings.start_vectors and np.isfinite(rest.min()):
@@ -92,8 +90,14 @@ class Subproblem:
                 rest = np.where(lowest, np.inf, rest)
         return np.array(vectors if hints is None else [*vectors, *hints])
 
+    def _preconditioned(self, residual: np.ndarray, shift: float) -> np.ndarray:
+        return self._preconditioner.apply(residual, self.subspace.hessian.diagonal, shift)
+
+    def _is_solved(self, residuals: list[float], length: float, shift: float) -> bool:
+        return residuals[-1] <= self._tolerance(length, shift) or len(residuals) >= self._settings.max_micro_iterations
+
     def _expand(self, residual: np.ndarray, shift: float) -> bool:
-        correction = self._preconditioner.apply(residual, self.subspace.hessian.diagonal, shift)
+        correction = self._preconditioned(residual, shift)
         return bool(self.subspace.extend(correction[None]) or self.subspace.extend(residual[None]))
 
     def _tolerance(self, length: float, shift: float) -> float:

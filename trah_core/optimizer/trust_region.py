@@ -1,6 +1,6 @@
 """The macro iterations: Fletcher's step control around the augmented-Hessian step, as in the paper's section II D.
 
-What is not the paper's stands beside it, in `aids`.
+What is not the paper's stands beside it, in `aids`. The step and its test are parts, from `goals`.
 """
 
 from __future__ import annotations
@@ -11,7 +11,8 @@ from typing import Generic
 
 import numpy as np
 
-from trah_core.optimizer.aids import Move, damping_for, move, relaxed, soft_directions
+from trah_core.optimizer.aids import Move, damping_for, move, soft_directions
+from trah_core.optimizer.goals import MINIMUM, Goal
 from trah_core.optimizer.preconditioner import Preconditioner
 from trah_core.optimizer.problem import Hessian, P
 from trah_core.optimizer.settings import GOOD_RATIO, POOR_RATIO, Settings
@@ -40,8 +41,9 @@ class TrustRegion(Generic[P]):
         hessian_at: Callable[[P], Hessian],
         settings: Settings,
         preconditioner: Preconditioner | None = None,
+        goal: Goal = MINIMUM,
     ) -> None:
-        self.point, self.settings = start, settings
+        self.point, self.settings, self._goal = start, settings, goal
         self.radius = settings.trust_radius
         self.preconditioner = preconditioner or Preconditioner()
         self._hessian_at = self._wall_hessian_at = hessian_at
@@ -68,9 +70,7 @@ class TrustRegion(Generic[P]):
         step = subproblem.solve(self.radius)
         pairs = subproblem.subspace.ritz_pairs()
         end: Move[P] = move(self.point, step, self.preconditioner.with_block(pairs), self.settings)
-        end = relaxed(end, step, self._wall_hessian_at, self.settings)
-
-        ratio = end.change / step.predicted_change if step.predicted_change < 0 else -1.0
+        end, ratio = self._goal.test(end, step, self._wall_hessian_at, self.settings)
         trial = Trial(end.point, step, self.radius, end.change, ratio, bool(ratio >= 0), end.residuals)
         self._resize(ratio, step.length)
         if trial.accepted:
@@ -83,7 +83,7 @@ class TrustRegion(Generic[P]):
         gradient = self.point.gradient
         damping = 0.0 if self._leaving else damping_for(gradient, self.settings)
         hessian = self._hessian_at(self.point)
-        return Subproblem(gradient, hessian, self.settings, self.preconditioner, self._hints, damping)
+        return self._goal.step_rule(gradient, hessian, self.settings, self.preconditioner, self._hints, damping)
 
     def _resize(self, ratio: float, length: float) -> None:
         settings = self.settings

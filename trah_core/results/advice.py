@@ -13,9 +13,21 @@ _FOR_A_BROKEN_SINGLET = "It is a mixture of spin states; broken_symmetry gives t
 
 
 def warnings_for(report: Report, options: SolverOptions, system: System) -> list[str]:
+    if not report.converged and report.gradient_norm <= options.g_convergence:
+        return []  # The strategy has said why.
     if not report.converged:
         remedy = "raise maxiter" if options.solver == "trah" else 'use solver "trah"'
         return [f"Not converged: the gradient norm is {report.gradient_norm:.1e}. Do not use this energy; {remedy}."]
+    found = [] if report.target_state else _about_a_minimum(report, options)
+    if dropped_functions := len(system.overlap) - system.layout.n_orbitals:
+        found.append(
+            f"The basis is nearly linearly dependent, and {dropped_functions} of its combinations were dropped. "
+            "Use fewer diffuse functions if energies at several geometries are to be compared."
+        )
+    return found
+
+
+def _about_a_minimum(report: Report, options: SolverOptions) -> list[str]:
     internal, external = report.stability.internal, report.stability.external
     found = []
     for analysis, question in ((internal, "this is a minimum"), (external, "an unrestricted solution is lower")):
@@ -38,7 +50,7 @@ def warnings_for(report: Report, options: SolverOptions, system: System) -> list
         )
     excess = report.s_squared - report.s_squared_ideal
     contaminated = excess > max(_CONTAMINATION_SHARE * report.s_squared_ideal, _CONTAMINATION_FLOOR)
-    if contaminated and options.broken_symmetry is None:
+    if contaminated and not (options.broken_symmetry or options.local_spins):
         # A singlet that breaks its symmetry has only done what the restricted run's warning advised.
         remedy = "Compare other multiplicities." if report.s_squared_ideal else _FOR_A_BROKEN_SINGLET
         found.append(
@@ -52,10 +64,5 @@ def warnings_for(report: Report, options: SolverOptions, system: System) -> list
             f"This is a non-aufbau solution: an empty orbital lies {-(report.homo_lumo_gap or 0):.4f} Eh below an "
             "occupied one. No determinant may describe this state well; compare other multiplicities and a hybrid "
             "functional."
-        )
-    if dropped_functions := len(system.overlap) - system.layout.n_orbitals:
-        found.append(
-            f"The basis is nearly linearly dependent, and {dropped_functions} of its combinations were dropped. "
-            "Use fewer diffuse functions if energies at several geometries are to be compared."
         )
     return found

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from trah_core.converge.converger import Converger
 from trah_core.energy import properties
+from trah_core.energy.constraints.local_spins import LocalSpins
 from trah_core.energy.surface import Point
+from trah_core.results import populations
 from trah_core.results.advice import warnings_for
 from trah_core.strategies.search import Outcome
 from trah_schemas.report import Report, Stability
@@ -20,7 +22,7 @@ def build_report(converger: Converger, outcome: Outcome, point: Point) -> Report
     stability = Stability(followed=state.followed)
     if state.spectrum is not None:
         stability.internal = state.spectrum.summary()
-        if point.orbitals.layout.reference == "restricted":
+        if point.orbitals.layout.reference == "restricted" and not outcome.target:
             stability.external = converger.external_stability(state).summary()
     gap = properties.homo_lumo_gap(point)
     report = Report(
@@ -32,15 +34,23 @@ def build_report(converger: Converger, outcome: Outcome, point: Point) -> Report
         homo_lumo_gap=gap,
         aufbau=gap is None or gap > -_AUFBAU_NOISE,
         frontier_orbitals=properties.frontier_orbitals(point),
+        spin_orbitals=properties.spin_orbitals(point),
         stability=stability,
         iterations=converger.trace.rows,
         counts=converger.trace.counts,
         mulliken_charges=properties.mulliken_charges(point),
         mulliken_spins=properties.mulliken_spins(point),
+        lowdin_spins=populations.lowdin_spins(point),
+        metal_populations=populations.metal_populations(point),
+        natural_occupations=populations.natural_occupations(point),
+        corresponding_overlaps=populations.corresponding_overlaps(point),
         solutions=outcome.solutions,
         search=outcome.search,
         broken_symmetry=outcome.coupling,
+        target_state=outcome.target,
     )
+    if isinstance(restraint := point.surface.constraint, LocalSpins):
+        report.local_spins = restraint.held(point.orbitals, point.force)
     advice = warnings_for(report, converger.options, system)
     report.warnings = outcome.warnings + advice
     return report

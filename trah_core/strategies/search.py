@@ -14,7 +14,7 @@ from trah_core.strategies.findings import Findings, Found, energy_noise, restore
 from trah_core.strategies.guesses import automatic_guess, first_orbitals, projected
 from trah_core.strategies.guesses.varied import varied_start
 from trah_core.strategies.when_to_search import sign_of_roughness, stopping_reason
-from trah_schemas.report import Minimum, Search, SpinCoupling
+from trah_schemas.report import Minimum, Search, SpinCoupling, TargetReport
 
 # Of a difference between two states' energies: fitting and the coarse grid make it up to about half of this.
 _MODEL_ERROR = 2e-3
@@ -45,6 +45,7 @@ class Outcome:
     solutions: list[Minimum] | None = None
     search: Search | None = None
     coupling: SpinCoupling | None = None
+    target: TargetReport | None = None
     warnings: list[str] = field(default_factory=list)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from fastapi import FastAPI
 
 from trah_service import web
-from trah_service.api import batch_routes, event_routes, job_routes, service_routes
+from trah_service.api import batch_routes, event_routes, job_routes, read_route, service_routes
 from trah_service.api.context import Context
 from trah_service.api.gate import Gate
 from trah_service.api.openapi import REFUSALS
@@ -23,7 +23,13 @@ def create_app(context: Context) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.context = context
-    for router in (job_routes.router, event_routes.router, batch_routes.router, web.router, service_routes.router):
+    for router in (
+        job_routes.router,
+        event_routes.router,
+        batch_routes.router,
+        read_route.router,
+        service_routes.router,
+    ):
         app.include_router(router, responses=REFUSALS)
     web.mount(app)
     handle_refusals(app)

@@ -45,3 +45,4 @@ async def cancel_batch(service: Service, owner: Owner, batch_id: str) -> Batch:
 async def delete_batch(service: Service, owner: Owner, batch_id: str) -> None:
     """Stop and forget all its jobs."""
     await service.store.delete_batch(owner, batch_id)
+    await service.discard_files()

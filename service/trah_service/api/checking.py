@@ -3,18 +3,29 @@
 from __future__ import annotations
 
 import json
+import os
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any, NamedTuple
 
-from trah_schemas.failure import failed_operation
+from trah_schemas.failure import failed_operation, schema_version
+from trah_schemas.files import ORBITAL_FORMATS
 from trah_schemas.job import Limits
-from trah_service.reading import ReadError, read_json
+from trah_service.api.weighing import TooDense, item_spans, weigh
+from trah_service.helper_processes import end_with_parent
+from trah_service.reading import Choices, ReadError
+from trah_service.reading.job_file import job_in_text
+from trah_service.reading.json_file import parse_json
+from trah_service.reading.text import decode
 from trah_service.store.jobs import Item
 from trah_service.store.packing import error_summary, pack, short_text, to_json
 
 _CHECK_SECONDS = 30
+_LARGEST_ECHO_BYTES = 2**20
+_MOST_COUNTED = 10  # Times the limit of a batch.
+_CUBE_POINTS = 200_000  # About 3 MB of text, which a browser draws at once.
 
 
 class Refused(NamedTuple):
@@ -26,29 +37,90 @@ class _TooSlow(BaseException):
     """Not an Exception, which the checks would take for the input's own fault and explain wrongly."""
 
 
-def check_body(body: bytes, limits: Limits) -> Item | Refused:
+def begin(niceness: int) -> None:
+    end_with_parent()
+    os.nice(niceness)
+
+
+def check_body(body: bytearray, limits: Limits) -> Item | Refused:
+    is_echoed = len(body) <= _LARGEST_ECHO_BYTES
     try:
-        job = read_json(body)
+        job = _parsed(_text_of(body))
     except ReadError as error:
-        return _refused(400, None, str(error))
+        return _unreadable(error)
     if isinstance(job, list):
         return _refused(422, None, "input: this route takes one job; post a list of them to /v1/batches")
     summary = _summary_or_cause(job, limits)
-    return _refused(422, job, summary) if isinstance(summary, str) else Item(json.dumps(summary), pack(job))
+    if isinstance(summary, str):
+        return _refused(422, job if is_echoed else {"schema_version": schema_version(job)}, summary)
+    return Item(json.dumps(summary), pack(job))
 
 
-def split_batch(body: bytes, limits: Limits) -> list[str] | Refused:
+def split_batch(body: bytearray, limits: Limits) -> list[str] | Refused:
+    """Only one item at a time is built."""
     try:
-        jobs = read_json(body)
+        text = _text_of(body)
+        try:
+            spans = list(islice(item_spans(text), _MOST_COUNTED * limits.max_batch_size))
+            if len(spans) > limits.max_batch_size:
+                number = f"{len(spans)}{' or more' * (len(spans) == _MOST_COUNTED * limits.max_batch_size)}"
+                return _refused(
+                    413, None, f"input: {number} items are above the limit max_batch_size = {limits.max_batch_size}"
+                )
+            for start, end in spans:
+                _parsed(text[start:end])
+            return [text[start:end] for start, end in spans]
+        except TooDense:
+            raise
+        except ValueError:
+            _parsed(text)  # It names the line and the cause, if the text is no JSON.
     except ReadError as error:
-        return _refused(400, None, str(error))
-    if not isinstance(jobs, list) or not jobs:
-        return _refused(422, None, "input: a batch is a JSON list of one or more jobs")
-    if len(jobs) > limits.max_batch_size:
-        return _refused(
-            413, None, f"input: {len(jobs)} items are above the limit max_batch_size = {limits.max_batch_size}"
-        )
-    return [json.dumps(job) for job in jobs]
+        return _unreadable(error)
+    return _refused(422, None, "input: a batch is a JSON list of one or more jobs")
+
+
+def read_file(body: bytearray, choices: Choices) -> bytes | Refused:
+    try:
+        text = _text_of(body)
+        weigh(text)
+        with _within_seconds(_CHECK_SECONDS):
+            # A NaN in the file stays, so that the check of the job can name its field.
+            return json.dumps(job_in_text(text, choices)).encode()
+    except ReadError as error:
+        return _refused(413 if isinstance(error, TooDense) else 422, None, str(error))
+    except _TooSlow:
+        return _refused(422, None, f"input: reading it takes longer than the limit of {_CHECK_SECONDS} s")
+
+
+def orbital_file(result: bytes, name: str) -> bytes | Refused:
+    from trah_core.errors import InputError
+    from trah_qcengine.orbital_files.writing import cube_text, orbitals_text
+
+    stem, _, kind = name.rpartition(".")
+    try:
+        if kind == "cube":
+            return cube_text(json.loads(result), stem, _CUBE_POINTS).encode()
+        if stem == "orbitals" and kind in ORBITAL_FORMATS:
+            return orbitals_text(json.loads(result), kind).encode()
+    except InputError as error:
+        return _refused(422, None, str(error))
+    return _refused(404, None, "name: there are orbitals.molden, orbitals.fchk, and cubes such as spin.cube")
+
+
+def _text_of(body: bytearray) -> str:
+    """Empties the body, whose memory is needed for what is built from it."""
+    text = decode(body)
+    body.clear()
+    return text
+
+
+def _parsed(text: str) -> object:
+    weigh(text)
+    return parse_json(text)
+
+
+def _unreadable(error: ReadError) -> Refused:
+    return _refused(413 if isinstance(error, TooDense) else 400, None, str(error))
 
 
 def check_items(texts: list[str], limits: Limits) -> list[Item]:
@@ -70,7 +142,7 @@ def _refused(status: int, job: object, message: str) -> Refused:
 
 
 def _molecule_field(job: object, name: str) -> object:
-    molecule = job.get("molecule") if isinstance(job, dict) else None
+    molecule = job.get("initial_molecule", job.get("molecule")) if isinstance(job, dict) else None
     return molecule.get(name) if isinstance(molecule, dict) else None
 
 
@@ -102,8 +174,8 @@ def _summary_or_cause(job: object, limits: Limits) -> dict[str, Any] | str:
         return f"input: checking it takes longer than the limit of {_CHECK_SECONDS} s"
     except Exception as error:  # A library has tripped over this input, and it must not take a batch with it.
         return f"input: it cannot be read ({type(error).__name__}: {short_text(error, 200)})"
-    texts = {name: getattr(found, name) for name in ("name", "formula", "method", "basis", "driver")}
-    sizes = {"n_atoms": int(found.n_atoms), "n_basis_functions": int(found.n_basis_functions)}
+    texts = {name: getattr(found, name) for name in ("name", "formula", "method", "basis", "driver", "kind")}
+    sizes = {name: int(getattr(found, name)) for name in ("n_atoms", "n_basis_functions", "charge", "multiplicity")}
     return {name: short_text(text, 200) for name, text in texts.items() if text} | sizes
 
 

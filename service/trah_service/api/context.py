@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 from collections import Counter
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import Annotated
 
 from fastapi import Depends, Request
@@ -13,10 +13,12 @@ from fastapi import Depends, Request
 from trah_service.api.checkers import Checkers
 from trah_service.api.refusals import Refusal
 from trah_service.api.watcher import Watcher
-from trah_service.broker import celery_app
 from trah_service.dispatcher import Dispatcher
 from trah_service.logs import log
 from trah_service.settings import ApiSettings
+from trah_service.store.archive import open_archive
+from trah_service.store.connection import StoreUnavailable
+from trah_service.store.filing import Filer
 from trah_service.store.jobs import JobStore
 from trah_service.store.leases import LeaseStore
 
@@ -24,10 +26,11 @@ from trah_service.store.leases import LeaseStore
 class Context:
     def __init__(self, settings: ApiSettings) -> None:
         self.settings = settings
-        self.store = JobStore(settings.redis_url)
+        archive = open_archive(settings.results) if settings.results else None
+        self.store, self.filer = JobStore(settings.redis_url, archive), Filer(settings.redis_url, archive)
         self.checkers = Checkers(settings.limits)
         self.watcher = Watcher(self.store.redis)
-        self.dispatcher = Dispatcher(settings.redis_url, celery_app(settings.redis_url), self._tend_store)
+        self.dispatcher = Dispatcher(settings.redis_url, self._tend_store)
         self.open_streams: Counter[str] = Counter()
         self._queues_declared = False
 
@@ -36,12 +39,18 @@ class Context:
         if days is not None and (deleted := store.expire(days * 86400)):
             log.info("jobs deleted by the retention", count=deleted)
         if not self._queues_declared:
-            store.announce("api", self.settings.queues, alive_seconds=0)
+            store.announce("api", self.settings.queues, alive_seconds=0, order=self.settings.order)
             self._queues_declared = True
+
+    async def discard_files(self) -> None:
+        """Of deleted jobs. What cannot go now, the filer removes later."""
+        with suppress(StoreUnavailable):
+            await asyncio.to_thread(self.filer.discard)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         self.dispatcher.start()
+        self.filer.start()
         listening = asyncio.create_task(self.watcher.listen())
         try:
             await self.checkers.warm_up()
@@ -49,6 +58,7 @@ class Context:
         finally:
             listening.cancel()
             self.dispatcher.stop()
+            self.filer.stop()
             self.checkers.close()
             await self.store.redis.aclose()
 

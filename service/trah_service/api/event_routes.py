@@ -4,7 +4,7 @@ import time
 from collections.abc import AsyncIterator
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Query
+from fastapi import APIRouter, Header, Query, Request
 from fastapi.responses import StreamingResponse
 from fastapi.sse import format_sse_event
 from pydantic import Field
@@ -51,12 +51,15 @@ class _CountedStream(StreamingResponse):
 async def stream_events(
     service: Service,
     owner: Owner,
+    request: Request,
     job_id: str,
     options: Annotated[EventOptions, Query()],
     last_event_id: Annotated[int | None, Header(ge=0, le=10**9, description="Takes the place of `after`.")] = None,
 ) -> StreamingResponse:
     """One `iteration` event for each macro iteration, and an `end` event with the finished job."""
     await service.store.job(owner, job_id)
+    if request.state.is_head:
+        return StreamingResponse(iter(()), media_type="text/event-stream")
     after = options.after if last_event_id is None else last_event_id
     return _CountedStream(service, owner, _events(service, owner, job_id, after))
 

@@ -28,7 +28,10 @@ class Gate:
         try:
             scope["state"]["owner"] = authorise(scope["path"], exchange.headers, self._settings)
             exchange.check_size(int(exchange.headers.get("content-length", 0)))
-            await self._app(scope, exchange.receive, exchange.send)
+            # The server, which still sees a HEAD, leaves the body out.
+            scope["state"]["is_head"] = scope["method"] == "HEAD"
+            asked = {**scope, "method": "GET"} if scope["state"]["is_head"] else scope
+            await self._app(asked, exchange.receive, exchange.send)
         except Refusal as refusal:
             await refusal_response(refusal.status_code, refusal.detail)(scope, receive, exchange.send)
         except Exception:

@@ -8,9 +8,10 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
 from trah_schemas.job import Job, JobPage, Status
+from trah_service.api.checking import Refused, orbital_file
 from trah_service.api.context import NO_OPTIONS, Context, Owner, Service
 from trah_service.api.openapi import JOB_BODY, RESULT_OR_JOB
-from trah_service.api.refusals import json_response
+from trah_service.api.refusals import Refusal, json_response
 from trah_service.api.submitting import IdempotencyKey, Options, SubmitOptions, submit
 from trah_service.api.watcher import next_change
 from trah_service.store.connection import StoreUnavailable
@@ -30,6 +31,7 @@ class ResultOptions(Options):
 
 class ListOptions(Options):
     status: Status | None = None
+    search: str = Field("", max_length=200, description="Words of the name, formula, method or basis, or an id.")
     limit: int = Field(50, ge=1, le=1000)
     cursor: str | None = Field(None, pattern=r"^[0-9]{1,15}$", description="`next_cursor` of the page before.")
 
@@ -85,8 +87,10 @@ async def submit_job(
 
 @router.get("/jobs")
 async def list_jobs(service: Service, owner: Owner, options: Annotated[ListOptions, Query()]) -> JobPage:
-    """Your jobs, newest first."""
+    """Your jobs, newest first, or with `search` the best match."""
     cursor = None if options.cursor is None else int(options.cursor)
+    if options.search.strip():
+        return await service.store.search(owner, options.status, options.search, cursor or 0, options.limit)
     return await service.store.page(owner, options.status, cursor, options.limit)
 
 
@@ -110,6 +114,18 @@ async def get_input(service: Service, owner: Owner, job_id: str) -> Response:
     return json_response(await service.store.input_text(await service.store.job(owner, job_id)))
 
 
+@router.get("/jobs/{job_id}/files/{name}", dependencies=NO_OPTIONS, responses={200: {"content": {"text/plain": {}}}})
+async def get_file(service: Service, owner: Owner, job_id: str, name: str) -> Response:
+    """From the result's wavefunction: `orbitals.molden`, `orbitals.fchk`, or `spin.cube`, `beta-homo.cube`, ..."""
+    job = await service.store.job(owner, job_id)
+    if job.status != "succeeded":
+        raise Refusal(409, "id", f"the job's status is {job.status}, so it has no orbitals")
+    answer = await service.checkers.in_bulk(owner, orbital_file, await service.store.result_text(job), name)
+    if isinstance(answer, Refused):
+        return json_response(answer.failure, answer.status)
+    return Response(answer, media_type="text/plain")
+
+
 @router.post("/jobs/{job_id}/cancel", dependencies=NO_OPTIONS)
 async def cancel_job(service: Service, owner: Owner, job_id: str) -> Job:
     """Stop a job. One that has finished stays as it is."""
@@ -120,3 +136,4 @@ async def cancel_job(service: Service, owner: Owner, job_id: str) -> Job:
 async def delete_job(service: Service, owner: Owner, job_id: str) -> None:
     """Stop a job and forget it."""
     await service.store.delete(owner, job_id)
+    await service.discard_files()

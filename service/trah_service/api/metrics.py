@@ -15,6 +15,11 @@ _COUNTERS = (
     ("trah_jobs_finished", "Jobs that reached a final status.", "outcome", ("succeeded", "failed", "cancelled")),
     ("trah_job_interruptions", "Attempts cut short.", "interruption", ("handed_back", "crashed", "lost")),
 )
+_MEMORY = (
+    ("trah_store_memory_bytes", "Memory that the store uses."),
+    ("trah_store_memory_limit_bytes", "Above this it refuses new jobs; 0 is no limit."),
+    ("trah_jobs_unfiled", "Finished jobs whose results are in that memory, and not in files."),
+)
 _HISTOGRAMS = (
     ("trah_job_waiting_seconds", "Time in the queue before each attempt.", "waiting"),
     ("trah_job_running_seconds", "Running time of finished jobs, over all attempts.", "running"),
@@ -30,17 +35,22 @@ class Snapshot(Collector):
     queues: list[QueueState]
     counters: dict[str, int]
     bucket_bounds: list[float]
+    memory: tuple[int, int, int]
 
     def collect(self) -> Iterator[Metric]:
         yield GaugeMetricFamily("trah_workers", "Live workers.", live_workers(self.queues))
         queued = GaugeMetricFamily("trah_jobs_queued", "Jobs that wait.", labels=["queue"])
         running = GaugeMetricFamily("trah_jobs_running", "Jobs that run.", labels=["queue"])
         workers = GaugeMetricFamily("trah_queue_workers", "Live workers of a queue.", labels=["queue"])
+        unserved = GaugeMetricFamily("trah_queue_unserved", "1 if jobs wait and no worker lives.", labels=["queue"])
         for queue in self.queues:
+            unserved.add_metric([queue.name], queue.unserved)
             queued.add_metric([queue.name], queue.queued)
             running.add_metric([queue.name], queue.running)
             workers.add_metric([queue.name], len(queue.workers))
-        yield from (queued, running, workers)
+        yield from (queued, running, workers, unserved)
+        for (name, text), size in zip(_MEMORY, self.memory, strict=True):
+            yield GaugeMetricFamily(name, text, size)
 
         for name, text, label, values in _COUNTERS:
             family = CounterMetricFamily(name, text, labels=[label])

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from trah_schemas.job import Job
+from trah_schemas.procedures import Optimization, Scan, Spins
 from trah_schemas.report import Report
 
 
@@ -25,6 +26,12 @@ class AtomicResult(_Open):
     return_result: Any = Field(description="The energy, gradient, Hessian or properties that `driver` asked for.")
     properties: dict[str, Any]
     extras: ResultExtras
+
+
+class ProcedureResult(_Open):
+    """A QCSchema OptimizationResult, a scan with its `points`, or a ladder with its `states`."""
+
+    success: Literal[True]
 
 
 class ComputeError(_Open):
@@ -83,7 +90,19 @@ _ATOMIC_INPUT = {
                 "specification": {"type": "object", "required": ["driver", "model"], "properties": _SPECIFICATION},
             },
         },
-    ]
+        {
+            "title": "OptimizationInput, QCSchema v1 or v2",
+            "type": "object",
+            "required": ["initial_molecule"],
+            "properties": {
+                "initial_molecule": _MOLECULE,
+                "input_specification": {"type": "object", "properties": _SPECIFICATION},
+                "keywords": Optimization.model_json_schema(),
+                "specification": {"type": "object"},
+            },
+        },
+    ],
+    "properties": {"scan": Scan.model_json_schema(), "spins": Spins.model_json_schema()},
 }
 
 
@@ -100,6 +119,6 @@ REFUSALS: Responses = {
     503: {"model": FailedOperation, "description": "The job store is away or full; see `Retry-After`."},
 }
 RESULT_OR_JOB: Responses = {
-    200: {"model": AtomicResult | FailedOperation, "description": "The job's outcome."},
+    200: {"model": AtomicResult | ProcedureResult | FailedOperation, "description": "The job's outcome."},
     202: {"model": Job, "description": "It has not finished yet, and goes on."},
 }

@@ -6,8 +6,11 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import compile_path
 
 from trah_schemas.failure import failed_operation
+from trah_service.logs import log
+from trah_service.store.archive import ArchiveUnavailable
 from trah_service.store.connection import StoreUnavailable
 from trah_service.store.jobs import NotFound
 from trah_service.store.packing import short_text, to_json
@@ -33,13 +36,23 @@ def refusal_response(status: int, message: str, headers: dict[str, str] | None =
     return json_response(to_json(failed_operation(None, error_type, short_text(message, 2000))), status, headers)
 
 
+def _allowed_methods(app: FastAPI, path: str) -> str:
+    """Starlette names only those of the first route that has the path."""
+    routes = [methods for pattern, methods in app.openapi()["paths"].items() if compile_path(pattern)[0].match(path)]
+    found = {method.upper() for methods in routes for method in methods} or {"GET"}
+    return ", ".join(sorted(found | ({"HEAD"} if "GET" in found else set())))
+
+
 def handle_refusals(app: FastAPI) -> None:
     @app.exception_handler(HTTPException)
     async def refused(request: Request, error: HTTPException) -> Response:
         message = error.detail
         if not isinstance(error, Refusal):
             message = f"{request.method} {request.scope['path']}: {message.lower()}; /docs lists the routes"
-        return refusal_response(error.status_code, message, dict(error.headers or {}))
+        headers = dict(error.headers or {})
+        if error.status_code == 405:
+            headers["Allow"] = _allowed_methods(app, request.scope["path"])
+        return refusal_response(error.status_code, message, headers)
 
     @app.exception_handler(RequestValidationError)
     async def bad_option(_: Request, error: RequestValidationError) -> Response:
@@ -50,6 +63,11 @@ def handle_refusals(app: FastAPI) -> None:
     @app.exception_handler(NotFound)
     async def unknown_id(_: Request, __: NotFound) -> Response:
         return refusal_response(404, "id: you have no job or batch with this id")
+
+    @app.exception_handler(ArchiveUnavailable)
+    async def files_away(_: Request, error: ArchiveUnavailable) -> Response:
+        log.error("a finished job's files cannot be read", cause=str(error))
+        return refusal_response(503, "results: this job's files cannot be read; the service's log says why")
 
     @app.exception_handler(StoreUnavailable)
     async def store_away(_: Request, __: StoreUnavailable) -> Response:

@@ -29,19 +29,21 @@ async def get_info(service: Service, owner: Owner) -> Info:
         tokens_required=bool(settings.owners_by_digest),
         limits=settings.limits,
         retention_days=settings.retention_days,
+        order=settings.order,
         workers=live_workers(queues),
-        queues=[QueueInfo(name=q.name, queued=q.queued, running=q.running, workers=len(q.workers)) for q in queues],
+        queues=[
+            QueueInfo(name=q.name, queued=q.queued, running=q.running, workers=len(q.workers), unserved=q.unserved)
+            for q in queues
+        ],
     )
 
 
-@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", openapi_extra={"security": []})
 async def check_health() -> dict[str, str]:
     """The API process answers."""
     return {"status": "ok"}
 
 
-@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", openapi_extra={"security": []})
 async def check_readiness(service: Service) -> dict[str, str]:
     """The job store takes writes."""
@@ -51,6 +53,6 @@ async def check_readiness(service: Service) -> dict[str, str]:
 
 @router.get("/metrics", responses={200: {"content": {"text/plain": {}}}})
 async def get_metrics(service: Service) -> Response:
-    """Queue depth, waiting and running time, outcomes and live workers, for Prometheus."""
-    snapshot = Snapshot(await service.store.queues(), *await service.store.metrics())
+    """Queue depth, waiting and running time, outcomes, live workers and the store's size, for Prometheus."""
+    snapshot = Snapshot(await service.store.queues(), *await service.store.metrics(), await service.store.memory())
     return PlainTextResponse(generate_latest(snapshot), media_type=CONTENT_TYPE_PLAIN_0_0_4)

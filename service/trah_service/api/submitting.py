@@ -34,11 +34,19 @@ class SubmitOptions(Options):
     time_limit: float | None = Field(None, gt=0, le=1e9, description="Seconds; it can only lower the worker's limit.")
 
 
+async def body_of(request: Request) -> bytearray:
+    """Without the second copy that joining its pieces would make."""
+    body = bytearray()
+    async for piece in request.stream():
+        body += piece
+    return body
+
+
 async def submit(
     service: Context, request: Request, options: SubmitOptions, key: str | None, *, is_batch: bool
 ) -> str | Response:
     """The id of the job or batch, or the answer to a bad input."""
-    body, owner, max_queued = await request.body(), request.state.owner, service.settings.limits.max_queued_jobs
+    body, owner, max_queued = await body_of(request), request.state.owner, service.settings.limits.max_queued_jobs
     submission = Submission(
         owner,
         is_batch,
@@ -52,7 +60,7 @@ async def submit(
     if is_batch:  # Asked first, since checking thousands of items takes a while.
         verdict, found_id = await service.store.admit(submission, max_queued)
     if verdict == "accepted":
-        checked = await (service.checkers.batch(body) if is_batch else service.checkers.job(body))
+        checked = await (service.checkers.batch(owner, body) if is_batch else service.checkers.job(owner, body))
         if isinstance(checked, Refused):
             return json_response(checked.failure, checked.status)
         items = [checked] if isinstance(checked, Item) else checked
@@ -65,7 +73,7 @@ async def submit(
     return found_id
 
 
-async def _fingerprint(body: bytes, is_batch: bool, options: SubmitOptions) -> str:
+async def _fingerprint(body: bytearray, is_batch: bool, options: SubmitOptions) -> str:
     digest = hashlib.sha256(repr((is_batch, options.queue, options.priority, options.time_limit)).encode())
     if len(body) < _HASH_IN_THREAD_FROM_BYTES:
         digest.update(body)

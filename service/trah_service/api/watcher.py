@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 
 from redis.asyncio import Redis
 
-from trah_service.store.connection import StoreUnavailable, store_errors
+from trah_service.store.connection import StoreFault, StoreUnavailable, store_errors
 
 # Notices are lost while the subscription is down, so a waiting request looks for itself this often.
 _LOOK_SECONDS = 1.0
@@ -22,7 +22,7 @@ class Watcher:
 
     async def listen(self) -> None:
         while not self.closing:
-            with suppress(StoreUnavailable), store_errors():
+            with suppress(StoreUnavailable, StoreFault), store_errors():
                 await self._relay()
             await asyncio.sleep(0.2)
 

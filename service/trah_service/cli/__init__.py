@@ -8,8 +8,7 @@ from typing import Annotated
 
 import typer
 
-from trah_service.cli import jobs, plot, run, submit
-from trah_service.cli_server import serve, worker
+from trah_service.cli import jobs, plot, run, server, submit
 
 app = typer.Typer(
     help="Trust-region SCF that ends in a verified minimum. Every option is also an environment variable.",
@@ -19,8 +18,17 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
-for command in (run.run, submit.submit, jobs.status, jobs.result, jobs.cancel, plot.plot, serve, worker):
-    app.command()(command)
+for command in (
+    *run.COMMANDS,
+    submit.submit,
+    jobs.status,
+    jobs.result,
+    jobs.cancel,
+    plot.plot,
+    server.serve,
+    server.worker,
+):
+    app.command()(command)  # type: ignore[type-var]
 
 
 def _print_version(asked: bool) -> None:

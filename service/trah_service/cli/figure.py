@@ -1,4 +1,4 @@
-"""The convergence figure."""
+"""The figures of convergence and of energies."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from pydantic import TypeAdapter, ValidationError
 
+from trah_schemas.procedures import KCAL_PER_HARTREE, energies_of
 from trah_schemas.report import Iteration
 from trah_service.reading import ReadError
 
@@ -80,6 +81,43 @@ def draw(traces: dict[str, list[Iteration]]) -> Figure:
     figure.legend(
         legend, [str(line.get_label()) for line in legend], loc="outside upper center", ncols=3, frameon=False
     )
+    return figure
+
+
+def has_energies(result: Any) -> bool:
+    is_success = isinstance(result, dict) and result.get("success") is True
+    return is_success and ("final_molecule" in result or str(result.get("schema_name")).startswith("trah_"))
+
+
+def draw_energies(results: dict[str, Any]) -> Figure:
+    """Curves and ladders, above the lowest energy of all. A curve is dotted across a crossing."""
+    figure = Figure(figsize=(6, 4.2), layout="constrained")
+    axes, lowest = figure.subplots(), min(min(energies_of(result)) for result in results.values())
+    for number, (label, result) in enumerate(results.items()):
+        rows, colour = result.get("points") or result.get("states"), f"C{number % 10}"
+        heights = (np.array(energies_of(result)) - lowest) * KCAL_PER_HARTREE
+        places = [row.get("value", row.get("multiplicity")) for row in rows] if rows else range(1, len(heights) + 1)
+        marker: dict[str, Any] = (
+            {"marker": "_", "markersize": 36, "markeredgewidth": 3} if "states" in result else {"marker": "o"}
+        )
+        axes.plot(places, heights, color=colour, linestyle="", label=label.replace("$", r"\$"), **marker)
+        for index in range(1, len(heights) * ("states" not in result)):
+            is_crossing = bool(rows and rows[index]["crossing"])
+            axes.plot(
+                places[index - 1 : index + 1], heights[index - 1 : index + 1], ":" if is_crossing else "-", color=colour
+            )
+            if is_crossing:
+                axes.annotate(
+                    "crossing", (np.mean(places[index - 1 : index + 1]), heights[index - 1 : index + 1].mean())
+                )
+        if "states" in result:
+            axes.set_xticks(places)
+            axes.margins(0.2)
+        axes.set_xlabel(result.get("coordinate", "multiplicity" if rows else "step").replace("$", r"\$"))
+    axes.set_ylabel("energy above the lowest / kcal/mol")
+    axes.grid(alpha=0.3)
+    if len(results) > 1:
+        axes.legend()
     return figure
 
 

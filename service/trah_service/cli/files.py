@@ -5,6 +5,8 @@ from __future__ import annotations
 import json
 import os
 import sys
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from trah_service.cli.terminal import BAD_USAGE, Json, stop
@@ -31,7 +33,14 @@ def read_bytes(path: Path) -> bytes:
 def load_job(path: Path, choices: Choices) -> Json:
     # A file's name need not be valid Unicode, but a molecule's must.
     name = None if path == STANDARD_INPUT else path.stem.encode(errors="replace").decode()
-    return read_job(read_bytes(path), choices, name)
+    return read_job(read_bytes(path), choices, name, partial(_neighbour, path))
+
+
+def _neighbour(path: Path, name: str) -> bytes | None:
+    """The name in a user's file only ever picks from the listing of that file's own folder."""
+    with suppress(OSError):
+        return next((read_bytes(each) for each in path.parent.iterdir() if each.name == name.removeprefix("./")), None)
+    return None
 
 
 def check_writable(path: Path) -> None:
@@ -43,14 +52,17 @@ def check_writable(path: Path) -> None:
 
 
 def write_result(path: Path, result: Json) -> None:
+    write_text(path, json.dumps(result, indent=1) + "\n")
+
+
+def write_text(path: Path, text: str) -> None:
     """Whole or not at all. Raises OSError."""
-    text = json.dumps(result, indent=1) + "\n"
     if path.is_symlink() or (path.exists() and not path.is_file()):  # /dev/stdout or a pipe: not to be replaced
         path.write_text(text)
         return
-    partial = path.with_name(f".trah-{os.getpid()}.partial")
+    unfinished = path.with_name(f".trah-{os.getpid()}.partial")
     try:
-        partial.write_text(text)
-        partial.replace(path)
+        unfinished.write_text(text)
+        unfinished.replace(path)
     finally:
-        partial.unlink(missing_ok=True)
+        unfinished.unlink(missing_ok=True)

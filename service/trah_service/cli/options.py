@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 Method = Annotated[str | None, Option("--method", "-m", envvar="TRAH_METHOD", help="hf, or a functional: b3lyp, ...")]
 Basis = Annotated[str | None, Option("--basis", "-b", envvar="TRAH_BASIS", help="A basis set's name: def2-svp, ...")]
@@ -32,3 +32,32 @@ Token = Annotated[
     str | None, Option(envvar="TRAH_TOKEN", help="Where the service asks for one. Other users can see command lines.")
 ]
 DEFAULT_URL = "http://127.0.0.1:8000"
+
+File = Annotated[
+    Path,
+    Argument(help="An XYZ file, a JSON job, or an ORCA, Gaussian or Psi4 input; - is standard input.", readable=False),
+]
+Cores = Annotated[int | None, Option(envvar="TRAH_NCORES", min=1, help="Default: all cores.")]
+Memory = Annotated[float | None, Option(envvar="TRAH_MEMORY", min=0.01, metavar="GIB", help="Default: what is free.")]
+Scratch = Annotated[
+    Path | None, Option(envvar="TRAH_SCRATCH", exists=True, file_okay=False, help="Folder for temporary files.")
+]
+# Without a variable: TRAH_URL names the service for the commands that need one, and must not move a local run there.
+OnService = Annotated[str | None, Option("--url", help="Run on the service at this address, and not here.")]
+Orbitals = Annotated[
+    Path | None,
+    Option(
+        envvar="TRAH_ORBITALS", readable=False, help="Start from a Molden or fchk file, a PySCF chkfile or a result."
+    ),
+]
+SaveOrbitals = Annotated[
+    Path | None,
+    Option(envvar="TRAH_SAVE_ORBITALS", dir_okay=False, help="Write the orbitals: a .molden or .fchk file."),
+]
+Cubes = Annotated[
+    list[str] | None,
+    Option(
+        "--cube", envvar="TRAH_CUBE", help="Write NAME.WHAT.cube: spin, density, homo, beta-lumo+1; may be repeated."
+    ),
+]
+Plot = Annotated[Path | None, Option(envvar="TRAH_PLOT", dir_okay=False, help="Draw it: a .png, .svg or .pdf file.")]

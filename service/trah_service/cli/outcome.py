@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import typer
 
 from trah_service.cli.files import write_result
+from trah_service.cli.tables import state_table, xyz_text
 from trah_service.cli.terminal import BAD_USAGE, JOB_FAILED, Json, complain, say, say_json, stop
 
 
 def heading(job: Any) -> str:
     """Of a Job or a JobSummary."""
     name = f"{job.name} ({job.formula})" if job.name not in (None, "", job.formula) else job.formula
-    return f"{name}: {job.method}/{job.basis} {job.driver}, {job.n_basis_functions} basis functions"
+    task = job.driver if job.kind == "single" else job.kind
+    return f"{name}: {job.method}/{job.basis} {task}, {job.n_basis_functions} basis functions"
 
 
 def failure(result: Json) -> str:
@@ -24,39 +27,76 @@ def failure(result: Json) -> str:
     return f"{kind}: {message}"
 
 
+def input_notes(job: Json) -> list[str]:
+    """What the reader of another program's input has to say."""
+    from trah_schemas.procedures import single_job
+
+    extras = single_job(job).get("extras")
+    notes = extras.get("input_notes") if isinstance(extras, dict) else None
+    return list(map(str, notes)) if isinstance(notes, list) else []
+
+
 def one_line(result: Json) -> str:
+    from trah_schemas.procedures import final_energy
+
     if not result["success"]:
         return failure(result).splitlines()[0]
+    if "extras" not in result:
+        return f"lowest energy {final_energy(result):.10f} Eh"
     report = result["extras"]["trah"]
     internal = report["stability"]["internal"]
     verdict = "stability not checked" if internal is None else "a minimum" if internal["stable"] else "A SADDLE POINT"
     if internal is not None and not internal.get("decided", True):
         verdict = "STABILITY UNDECIDED"
+    verdict = "the target state" if report.get("target_state") else verdict
     warnings = f"  warnings: {len(report['warnings'])}" if report["warnings"] else ""
-    return f"{result['properties']['return_energy']:.10f} Eh  <S^2> {report['s_squared']:z.4f}  {verdict}{warnings}"
+    return f"{final_energy(result):.10f} Eh  <S^2> {report['s_squared']:z.4f}  {verdict}{warnings}"
 
 
-def summary(result: Json, saved_as: str | None) -> str:
+def summary(result: Json, saved_as: str | None, written: Sequence[Path] = ()) -> str:
+    from trah_schemas.procedures import energies_of, final_energy, last_calculation
     from trah_schemas.report import Report
-    from trah_schemas.summary import labelled, summary_lines
+    from trah_schemas.summary import labelled, open_shell_lines, summary_lines
 
-    molecule, properties = result["molecule"], result["properties"]
-    state = f"charge {molecule['molecular_charge']:zg}, multiplicity {molecule['molecular_multiplicity']:g}"
-    lines = [labelled("State", state), *summary_lines(Report(**result["extras"]["trah"]), properties["return_energy"])]
-    if gradient := properties.get("return_gradient"):
+    if "extras" not in result:
+        lines = state_table(result)
+    else:
+        molecule, report = result.get("final_molecule") or result["molecule"], Report(**result["extras"]["trah"])
+        state = f"charge {molecule['molecular_charge']:zg}, multiplicity {molecule['molecular_multiplicity']:g}"
+        lines = [labelled("State", state), *summary_lines(report, final_energy(result))]
+        lines += open_shell_lines(report, molecule["symbols"])
+        if "final_molecule" in result:
+            lines.append(f"Geometry after {len(energies_of(result))} steps / angstrom")
+            lines += xyz_text(molecule).splitlines()[2:]
+        lines += _asked_for(last_calculation(result) or {}, with_gradient="final_molecule" not in result)
+        if result.get("properties", {}).get("return_hessian"):
+            lines.append(
+                labelled("Nuclear Hessian", "in the JSON result" + ("" if saved_as else ": add --output FILE"))
+            )
+    lines += [labelled("Result", saved_as)] if saved_as else []
+    return "\n" + "\n".join(lines + [labelled("Wrote", str(path)) for path in written])
+
+
+def _asked_for(result: Json, with_gradient: bool) -> list[str]:
+    from trah_schemas.summary import labelled, property_lines
+
+    lines = []
+    if with_gradient and (gradient := result["properties"].get("return_gradient")):
         lines.append("Nuclear gradient / Eh/bohr")
-        for atom, symbol in enumerate(molecule["symbols"]):
+        for atom, symbol in enumerate(result["molecule"]["symbols"]):
             forces = "".join(f"{value:z14.8f}" for value in gradient[3 * atom : 3 * atom + 3])
             lines.append(labelled(f"{atom:>4} {symbol}", forces))
-    if properties.get("return_hessian"):
-        lines.append(labelled("Nuclear Hessian", "in the JSON result" + ("" if saved_as else ": add --output FILE")))
-    if saved_as:
-        lines.append(labelled("Result", saved_as))
-    return "\n" + "\n".join(lines)
+    answer = result.get("return_result")
+    asked = {
+        name: value for name, value in result.get("extras", {}).get("qcvars", {}).items() if isinstance(value, list)
+    }
+    return lines + property_lines(answer if isinstance(answer, dict) else asked)
 
 
-def conclude(result: Json, as_json: bool, output: Path | None) -> None:
-    """Save and show a result, and end with the exit status that it calls for."""
+def conclude(
+    result: Json, as_json: bool, output: Path | None, written: Sequence[Path] = (), faults: Sequence[str] = ()
+) -> None:
+    """Save and show a result, and end with the exit status that it calls for. `faults` are of other files."""
     unsaved = None
     try:
         if output:
@@ -66,9 +106,11 @@ def conclude(result: Json, as_json: bool, output: Path | None) -> None:
     if as_json or unsaved:
         say_json(result)
     elif result["success"]:
-        say(summary(result, str(output) if output else None))
+        say(summary(result, str(output) if output else None, written))
+    elif {"points", "states"} & (result["error"].get("extras") or {}).keys():
+        say("\n" + "\n".join(state_table(result["error"]["extras"])))
     if not result["success"]:
         complain(f"trah: {failure(result)}")
-    if unsaved:
-        stop(unsaved, BAD_USAGE)
+    if unsaved or faults:
+        stop("; ".join(filter(None, [unsaved, *faults])), BAD_USAGE)
     raise typer.Exit(0 if result["success"] else JOB_FAILED)

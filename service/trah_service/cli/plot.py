@@ -14,6 +14,11 @@ from trah_service.reading import ReadError, read_json
 _FORMATS = (".png", ".svg", ".pdf")
 
 
+def check_figure_name(path: Path, option: str) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        stop(f"{option} must end in one of {', '.join(_FORMATS)}", BAD_USAGE)
+
+
 def plot(
     files: Annotated[list[Path], Argument(help="Results, of failed jobs too.", readable=False)],
     output: Annotated[
@@ -21,22 +26,29 @@ def plot(
         Option("--output", "-o", envvar="TRAH_PLOT_OUTPUT", dir_okay=False, help="A .png, .svg or .pdf file."),
     ] = Path("convergence.png"),
 ) -> None:
-    """Draw how jobs converged. Energy, gradient norm and trust radius of all results go on one figure."""
-    if output.suffix.lower() not in _FORMATS:
-        stop(f"--output must end in one of {', '.join(_FORMATS)}", BAD_USAGE)
+    """Draw how jobs converged. Energy, gradient norm and trust radius of all results go on one figure.
+
+    Scans, ladders and optimisations are drawn as their energies.
+    """
+    check_figure_name(output, "--output")
     check_writable(output)
-    from trah_service.cli.figure import draw, iterations_in
+    from trah_service.cli.figure import draw, draw_energies, has_energies, iterations_in
 
     names = [file.name.removesuffix(".json").removesuffix(".result") for file in files]
     labels = names if len(set(names)) == len(names) else [str(file) for file in files]
-    traces = {}
+    traces, series = {}, {}
     for file, label in zip(files, labels, strict=True):
         try:
-            traces[label] = iterations_in(read_json(read_bytes(file)))
+            if has_energies(result := read_json(read_bytes(file))):
+                series[label] = result
+            else:
+                traces[label] = iterations_in(result)
         except ReadError as error:
             stop(f"{file}: {error}", BAD_USAGE)
+    if traces and series:
+        stop("single jobs cannot share a figure with scans, ladders or optimisations", BAD_USAGE)
     try:
-        draw(traces).savefig(output, dpi=150)
+        (draw_energies(series) if series else draw(traces)).savefig(output, dpi=150)
     except OSError as error:
         stop(f"cannot write {output}: {error.strerror}", BAD_USAGE)
     say(f"Wrote {output}")

@@ -19,7 +19,9 @@ SUFFIX = ".result.json"
 
 
 def submit(
-    files: Annotated[list[Path], Argument(help="JSON jobs and XYZ files.", readable=False)],
+    files: Annotated[
+        list[Path], Argument(help="XYZ files, JSON jobs, and ORCA, Gaussian or Psi4 inputs.", readable=False)
+    ],
     method: options.Method = None,
     basis: options.Basis = None,
     driver: options.Driver = None,

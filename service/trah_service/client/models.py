@@ -27,8 +27,16 @@ def _plain(value: Any) -> object:
 
 
 def to_model(result: dict[str, Any]) -> Result:
-    """The AtomicResult or FailedOperation, in the version that it came in."""
-    name = "AtomicResult" if result["success"] else "FailedOperation"
+    """QCElemental's model, in the version that it came in. A scan or a ladder stays a dict."""
+    if str(result.get("schema_name")).startswith("trah_"):
+        return result
+    name = (
+        "OptimizationResult"
+        if "final_molecule" in result
+        else "AtomicResult"
+        if result["success"]
+        else "FailedOperation"
+    )
     if result.get("schema_version") == 2:
         from qcelemental.models import v2
 

@@ -29,6 +29,7 @@ class ApiOptions:
     allowed_hosts: str
     limits: str
     retention_days: float | None
+    order: str
 
 
 class Front:
@@ -37,12 +38,14 @@ class Front:
     def __init__(self, options: ApiOptions) -> None:
         if options.retention_days is not None and not 0 < options.retention_days < math.inf:
             raise SetupError("--retention-days: give a number above 0")
+        if options.order not in ("turns", "priority"):
+            raise SetupError("--order: give turns or priority")
         self._options = options
         self._owners = _read_tokens(options)
         self._limits = _parse_limits(options.limits)
         self._socket = _listen(options, is_guarded=bool(self._owners) or options.allow_no_tokens)
 
-    def child(self, redis_url: str, queues: list[str]) -> Child:
+    def child(self, redis_url: str, queues: list[str], results: str | None) -> Child:
         options, (address, port, *_) = self._options, self._socket.getsockname()
         hosts = {"localhost", options.host, socket.gethostname(), *options.allowed_hosts.split(",")}
         settings = ApiSettings(
@@ -54,6 +57,8 @@ class Front:
             queues=queues,
             limits=self._limits,
             retention_days=options.retention_days,
+            results=results,
+            order="turns" if options.order == "turns" else "priority",
         )
         one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         command = [sys.executable, "-P", "-m", "trah_service.api"]

@@ -18,6 +18,10 @@ from trah_service.logs import log
 _STOP_SECONDS = 15.0
 _STEADY_SECONDS = 5.0
 _LONGEST_PAUSE_SECONDS = 5.0
+_ROUND_SECONDS = 0.1
+
+# Counted in rounds, so that a pause of the whole machine is held against nobody. Loading may be slow on a network disk.
+_SILENT_ROUNDS, _LOADING_ROUNDS = round(30 / _ROUND_SECONDS), round(300 / _ROUND_SECONDS)
 
 # The children get what they need of these in their settings.
 _SECRET_VARIABLES = ("TRAH_TOKENS", "TRAH_TOKEN", "TRAH_REDIS_URL")
@@ -31,6 +35,9 @@ class Child:
     inherited_fds: tuple[int, ...] = ()
     folder: Path | None = None
     output: Path | None = None
+    pulse: int | None = None
+    """A pipe, not blocking, on which it shows that it is not hung."""
+    _rounds_left: int = 0
     process: subprocess.Popen[bytes] | None = None
     _started_at: float = 0.0
     _restart_at: float = 0.0
@@ -56,11 +63,14 @@ class Child:
         finally:
             if output is not None:
                 os.close(output)
-        self._started_at = time.monotonic()
+        self._started_at, self._rounds_left = time.monotonic(), _LOADING_ROUNDS
         log.info("process started", child=self.name, pid=self.process.pid)
 
     def keep_running(self) -> None:
         now = time.monotonic()
+        if self.process is not None and self._is_silent():
+            log.warning("process is stopped or hung, and will be replaced", child=self.name)
+            self.kill()
         if self.process is not None and self.process.poll() is not None:
             log.warning("process ended, and will be started again", child=self.name, status=self.process.returncode)
             self.kill()
@@ -73,6 +83,15 @@ class Child:
             except OSError as error:
                 log.error("process could not be started", child=self.name, cause=str(error))
                 self._restart_at = now + _LONGEST_PAUSE_SECONDS
+
+    def _is_silent(self) -> bool:
+        if self.pulse is None:
+            return False
+        self._rounds_left -= 1
+        with suppress(BlockingIOError):
+            os.read(self.pulse, 4096)
+            self._rounds_left = _SILENT_ROUNDS
+        return self._rounds_left < 0
 
     def kill(self) -> None:
         if self.process is not None:
@@ -115,7 +134,7 @@ class Supervisor:
         while not self._stop_signals:
             for child in (child for tier in self._tiers for child in tier):
                 child.keep_running()
-            time.sleep(0.1)
+            time.sleep(_ROUND_SECONDS)
 
     def __exit__(self, *_: object) -> None:
         for tier in reversed(self._tiers):

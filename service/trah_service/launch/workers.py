@@ -9,12 +9,13 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 
+from trah_service import scratch
 from trah_service.launch.supervisor import Child
 from trah_service.settings import QUEUE_NAME, SetupError, WorkerSettings
 
@@ -67,13 +68,20 @@ def worker_children(options: WorkerOptions, redis_url: str, group: str) -> Itera
     """Each with a scratch folder, which is removed on leaving. No other live supervisor may have the same `group`."""
     machine_cores = _machine_cores()
     count = max(machine_cores // (options.cores or _DEFAULT_CORES), 1) if options.count is None else options.count
-    children, folders = [], []
-    try:
+    children, parent = [], Path(options.scratch or tempfile.gettempdir()).absolute()
+    scratch.sweep(parent)
+    with ExitStack() as stack:
         for number in range(1, count + 1):
             try:
-                folders.append(os.path.abspath(tempfile.mkdtemp(prefix="trah-worker-", dir=options.scratch)))
+                folder = tempfile.mkdtemp(prefix=scratch.PREFIX, dir=parent)
+                stack.enter_context(scratch.hold(Path(folder)))
             except OSError as error:
-                raise SetupError(f"--scratch: cannot write to {options.scratch}: {error.strerror}") from error
+                raise SetupError(f"--scratch: cannot write to {parent}: {error.strerror}") from error
+            stack.callback(shutil.rmtree, folder, ignore_errors=True)
+            heard, sent = os.pipe()
+            for end in (heard, sent):
+                os.set_blocking(end, False)
+                stack.callback(os.close, end)
             settings = WorkerSettings(
                 redis_url=redis_url,
                 slot=f"{group}-{number}",
@@ -81,13 +89,13 @@ def worker_children(options: WorkerOptions, redis_url: str, group: str) -> Itera
                 cores=options.cores or max(machine_cores // count, 1),
                 memory_gib=options.memory_gib or round(_machine_gib() * _WORKERS_SHARE_OF_MEMORY / count, 2),
                 time_limit=options.time_limit,
-                scratch=folders[-1],
+                scratch=folder,
+                pulse_fd=sent,
             )
             # OpenMP and BLAS size their pools as they load, perhaps from a setting meant for another program.
             threads = {name: str(settings.cores) for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")}
             command = [sys.executable, "-P", "-m", "trah_service.worker"]
-            children.append(Child(f"worker {number}", command, settings.as_environment() | threads))
+            children.append(
+                Child(f"worker {number}", command, settings.as_environment() | threads, (sent,), pulse=heard)
+            )
         yield children
-    finally:
-        for folder in folders:
-            shutil.rmtree(folder, ignore_errors=True)

@@ -1,14 +1,19 @@
-"""From a JSON or XYZ file, and the options given beside it, to an AtomicInput."""
+"""From a file, and the options given beside it, to a job."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
+from trah_schemas.procedures import single_job
 from trah_service.reading.json_file import parse_json
+from trah_service.reading.programs import translate
+from trah_service.reading.programs.translation import Neighbour
+from trah_service.reading.tasks import FRAMES, Task, with_task
 from trah_service.reading.text import ReadError, decode, quoted
-from trah_service.reading.xyz_file import parse_xyz
+from trah_service.reading.xyz_file import parse_frames, parse_xyz
 
 Json = dict[str, Any]
 
@@ -28,23 +33,51 @@ class Choices:
     keywords: Sequence[str] = ()
     frame: int | None = None
     name: str | None = None
+    without: Sequence[str] = ()
+    """Keywords of the file to leave out."""
+    task: Task | None = None
+    protocols: Mapping[str, str] = field(default_factory=dict)
+    """For those that the file does not set."""
 
 
-def read_job(data: bytes, choices: Choices, default_name: str | None = None) -> Json:
-    """The job in a file. The content tells JSON from XYZ; `default_name` is for a bare molecule without one.
+def read_job(
+    data: bytes, choices: Choices, default_name: str | None = None, neighbour: Neighbour | None = None
+) -> Json:
+    """The job in a file, whose content tells its format. `default_name` is for a molecule without one.
 
     Only the file's form is checked here. What the job asks for is the harness's to check.
     """
-    text = decode(data)
+    return job_in_text(decode(data), choices, default_name, neighbour)
+
+
+def job_in_text(
+    text: str, choices: Choices, default_name: str | None = None, neighbour: Neighbour | None = None
+) -> Json:
+    frames = None
     if text.lstrip().startswith(("{", "[", "//", "/*")):
         content = _one_object(parse_json(text))
-        if choices.frame is not None:
-            raise ReadError("frame", "only an XYZ file has frames")
+    elif choices.task and choices.task.scan == FRAMES:
+        frames = parse_frames(text, charge=choices.charge, multiplicity=choices.multiplicity)
+        content = frames[0]
     else:
-        content = parse_xyz(text, frame=choices.frame, charge=choices.charge, multiplicity=choices.multiplicity)
+        content = _xyz_or_foreign(text, choices, default_name, neighbour)
+    if choices.frame is not None and ("symbols" not in content or text.lstrip().startswith(("{", "["))):
+        raise ReadError("frame", "only an XYZ file has frames")
     job = _job_for(content, choices, default_name) if "symbols" in content else content
-    _apply(choices, job)
-    return job
+    single = single_job(job)
+    _apply(choices, single)
+    return with_task(job, single, choices.task, frames)
+
+
+def _xyz_or_foreign(text: str, choices: Choices, name: str | None, neighbour: Neighbour | None) -> Json:
+    """XYZ first: its remarks may look like anything."""
+    try:
+        return parse_xyz(text, frame=choices.frame, charge=choices.charge, multiplicity=choices.multiplicity)
+    except ReadError:
+        if re.match(r"(\s*#.*\n)*\s*[0-9]+\s*\n", text[:10_000]) or not (translation := translate(text, neighbour)):
+            raise
+    translation.molecule |= {"name": name} if name else {}
+    return translation.job()
 
 
 def _one_object(value: object) -> Json:
@@ -53,11 +86,17 @@ def _one_object(value: object) -> Json:
     if not isinstance(value, dict):
         raise ReadError("input", "this is a list, not one job; give one job a file, or post the list to /v1/batches")
     # A failure, and a v2 result, hold the job that they answer.
-    return value["input_data"] if isinstance(value.get("input_data"), dict) else value
+    job = value["input_data"] if isinstance(value.get("input_data"), dict) else value
+    if "final_molecule" not in value or "initial_molecule" not in job:
+        return job
+    # What one wants of an optimisation's result is its last geometry.
+    single = single_job(job) | {"molecule": value["final_molecule"]}
+    single.get("specification", single)["driver"] = "energy"
+    return single
 
 
 def _job_for(molecule: Json, choices: Choices, name: str | None) -> Json:
-    if not (choices.method and choices.basis):
+    if not (choices.method and (choices.basis or choices.method.lower().endswith("3c"))):
         missing = "basis" if choices.method else "method"
         raise ReadError(missing, "the file holds only a molecule: choose a method and a basis, say b3lyp and def2-svp")
     return {
@@ -83,6 +122,10 @@ def _apply(choices: Choices, job: Json) -> None:
         if number is not None and _section(job, "molecule").get(name) != number:
             job["molecule"] = {key: value for key, value in job["molecule"].items() if key not in _DERIVED}
             job["molecule"][name] = number
+    if choices.protocols:
+        specification["protocols"] = dict(choices.protocols) | _section(specification, "protocols")
+    for name in choices.without:
+        _section(specification, "keywords").pop(name, None)
     for name, value in map(_keyword, choices.keywords):
         others = {key: old for key, old in _section(specification, "keywords").items() if key.lower() != name}
         specification["keywords"] = others | {name: value}

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Iterable
+from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 from trah_service.reading.text import ReadError, decode, quoted
 
 MAX_DEPTH = 64
+_SHARED_NUMBERS_FROM = 2**20
 
 _TOO_DEEP = f"it is nested more than {MAX_DEPTH} levels deep"
 _SURROGATE_ESCAPE = re.compile(r"\\u[dD][89a-fA-F]")
@@ -35,7 +39,9 @@ def read_json(data: bytes) -> object:
 
 def parse_json(text: str) -> object:
     try:
-        value = json.loads(text, object_pairs_hook=_without_repeats)
+        # Orbitals can be mostly zeros, which then share one object.
+        numbers = lru_cache(8)(float) if len(text) > _SHARED_NUMBERS_FROM else float
+        value = json.loads(text, object_pairs_hook=_without_repeats, parse_float=numbers)
     except json.JSONDecodeError as error:
         raise _explained(error) from None
     except RecursionError:
@@ -63,12 +69,12 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _check_depth(value: object) -> None:
-    level = [value]
+    level: Iterable[object] = [value]
     for _ in range(MAX_DEPTH + 1):
         containers = [item for item in level if isinstance(item, dict | list)]
         if not containers:
             return
-        level = [child for item in containers for child in (item.values() if isinstance(item, dict) else item)]
+        level = chain.from_iterable(item.values() if isinstance(item, dict) else item for item in containers)
     raise ReadError("input", _TOO_DEEP)
 
 

@@ -36,7 +36,7 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes | bytearray) -> str:
     """The text of a file, without the marks that editors and terminals leave in it, and with `\\n` ending each line."""
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
@@ -58,14 +58,14 @@ def _unfenced(text: str) -> str:
     return "\n" * fence[0].count("\n") + text[fence.end() :].rstrip().removesuffix("```") if fence else text
 
 
-def _wide_encoding(data: bytes) -> str | None:
+def _wide_encoding(data: bytes | bytearray) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
     return _ZERO_BYTES.get("".join("x" if byte else "0" for byte in data[:4]))
 
 
-def _decode_wide(data: bytes, encoding: str) -> str:
+def _decode_wide(data: bytes | bytearray, encoding: str) -> str:
     # Any JSON or XYZ holds ASCII, so zero bytes; `curl -d` drops them, or stops at the first.
     if b"\0" in data or len(data) == 2:
         try:
@@ -78,10 +78,9 @@ def _decode_wide(data: bytes, encoding: str) -> str:
     )
 
 
-def _decode_narrow(data: bytes) -> str:
+def _decode_narrow(data: bytes | bytearray) -> str:
     """UTF-8, unless nothing past ASCII is. Only names and comments hold such bytes: a wrong guess alters no result."""
-    data = data.removeprefix(codecs.BOM_UTF8)
-    text = data.decode("utf-8", errors="replace")
+    text = data.decode("utf-8-sig", errors="replace")
     if "\ufffd" in text and text.replace("\ufffd", "").isascii() and "\ufffd".encode() not in data:
-        return data.decode("cp1252", errors="replace")
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     return text

@@ -56,7 +56,7 @@ def read_atoms(lines: list[Line], columns: Columns | None) -> list[Atom]:
 def _cells(line: Line) -> list[str]:
     text = unicodedata.normalize("NFKC", line.text[:2000]).translate(_PLAIN_SIGNS).partition("#")[0]
     spaced = [cell.strip(",") for cell in text.split() if cell != ","]
-    if len(spaced) >= 4 and all(_number(cell) is not None for cell in spaced[2:4]):
+    if len(spaced) >= 4 and all(number_in(cell) is not None for cell in spaced[2:4]):
         return spaced
     cells = text.replace(",", " ").split()
     if "," in text and "." not in text and len(cells) > 4:
@@ -64,7 +64,7 @@ def _cells(line: Line) -> list[str]:
     return cells
 
 
-def _number(cell: str) -> float | None:
+def number_in(cell: str) -> float | None:
     """Also Fortran's 1.0D-3, Mathematica's 1.0*^-3 and a decimal comma."""
     cell = cell.lower().replace("d", "e").replace("*^", "e").replace(",", ".")
     return float(cell) if _NUMBER.fullmatch(cell) and math.isfinite(float(cell)) else None
@@ -72,10 +72,10 @@ def _number(cell: str) -> float | None:
 
 def _find_columns(first: Line, rows: list[list[str]]) -> Columns:
     """Extra columns usually follow z. One before x would shift every coordinate, so it must be recognised."""
-    if any(len(row) < 5 or _number(row[4]) is None for row in rows):
+    if any(len(row) < 5 or number_in(row[4]) is None for row in rows):
         return Columns(0, 1)
     numbered = all(row[0] == str(index) for index, row in enumerate(rows, 1))
-    if numbered and all(_number(row[1]) is None for row in rows):
+    if numbered and all(number_in(row[1]) is None for row in rows):
         return Columns(1, 2)
     if all(_is_nuclear_charge(row[0], row[1]) for row in rows):  # as in GAMESS
         return Columns(0, 2)
@@ -86,11 +86,11 @@ def _find_columns(first: Line, rows: list[list[str]]) -> Columns:
 
 
 def _is_nuclear_charge(label: str, cell: str) -> bool:
-    symbol = _element(label)
-    return symbol is not None and _element(cell) == symbol and _number(cell) is not None
+    symbol = element_in(label)
+    return symbol is not None and element_in(cell) == symbol and number_in(cell) is not None
 
 
-def _element(label: str) -> str | None:
+def element_in(label: str) -> str | None:
     from qcelemental import NotAnElementError, periodictable  # half a second, which a JSON job need not pay
 
     match = _LABEL.fullmatch(label)
@@ -108,12 +108,12 @@ def _atom(line: Line, row: list[str], columns: Columns) -> Atom:
         raise line.error(f"expected an element and x, y, z, but found {quoted(line.text)}")
     label = row[columns.element]
     ghost = _GHOST.fullmatch(label)
-    symbol = _element(next(filter(None, ghost.groups())) if ghost else label)
+    symbol = element_in(next(filter(None, ghost.groups())) if ghost else label)
     if symbol is None:
         raise line.error(f"{quoted(label)} is not an element's symbol, an atomic number or a label like C1")
     position = []
     for axis, cell in zip("xyz", row[columns.x :], strict=False):
-        value = _number(cell)
+        value = number_in(cell)
         if value is None:
             raise line.error(f"{axis} is {quoted(cell)}, which is not a finite number")
         position.append(value)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
+from trah_schemas.procedures import MOST_POINTS
 from trah_service.reading import xyz_comment
 from trah_service.reading.text import ReadError
 from trah_service.reading.xyz_atoms import Line, is_atom, read_atoms
@@ -31,9 +32,12 @@ class _Frame:
 
 def parse_xyz(text: str, *, frame: int | None, charge: int | None, multiplicity: int | None) -> dict[str, Any]:
     """A given `charge` or `multiplicity` stands in for the comment line's. Frames count from 1; -1 is the last."""
+    return _molecule(_choose(_frames(text), frame), charge, multiplicity)
+
+
+def _molecule(chosen: _Frame, charge: int | None, multiplicity: int | None) -> dict[str, Any]:
     from qcelemental import constants
 
-    chosen = _choose(_frames(text), frame)
     comment, lines = _counted(chosen) if chosen.header else _headless(chosen)
     if not lines:
         raise ReadError("input", "it holds no atoms")
@@ -54,6 +58,18 @@ def parse_xyz(text: str, *, frame: int | None, charge: int | None, multiplicity:
         "comment": xyz_comment.remark(title) or None,
     }
     return {name: value for name, value in molecule.items() if value is not None}
+
+
+def parse_frames(text: str, *, charge: int | None, multiplicity: int | None) -> list[dict[str, Any]]:
+    """All frames. The first says what the charge and the multiplicity are."""
+    frames = _frames(text)
+    if len(frames) > MOST_POINTS:
+        raise ReadError("input", f"it has {len(frames)} frames, and the limit is {MOST_POINTS}")
+    molecules = [_molecule(frames[0], charge, multiplicity), *(_molecule(frame, 0, 1) for frame in frames[1:])]
+    for frame, molecule in zip(frames, molecules, strict=True):
+        if frame.header and any(molecule.get(name) != molecules[0].get(name) for name in ("symbols", "real")):
+            raise frame.header.error("this frame has other atoms than the first, or has them in another order")
+    return molecules
 
 
 def _frames(text: str) -> list[_Frame]:

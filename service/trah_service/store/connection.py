@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.resources import files
@@ -14,8 +15,20 @@ import redis.asyncio.retry
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-STORE_FORMAT = 1
-SCRIPT = "\n".join(files(__package__).joinpath(f"{name}.lua").read_text() for name in ("layout", "jobs", "leases"))
+STORE_FORMAT = 2
+SCRIPT = "\n".join(
+    files(__package__).joinpath(f"{name}.lua").read_text() for name in ("layout", "jobs", "filing", "leases")
+)
+
+# What a server says of its own state, and not of our request.
+_PASSING = re.compile(
+    r"\b(OOM|MISCONF|READONLY|LOADING|BUSY|MASTERDOWN|NOREPLICAS|TRYAGAIN|CLUSTERDOWN|NOPERM|NOAUTH|WRONGPASS|AUTH)\b"
+    r"|maxmemory|read only replica|max number of clients"
+)
+
+
+class StoreFault(Exception):
+    """The store refused a request for a reason that waiting does not mend: a fault of ours, or damaged data."""
 
 
 class StoreUnavailable(Exception):
@@ -34,6 +47,8 @@ def store_errors() -> Iterator[None]:
         text = str(error) or type(error).__name__
         if text.startswith("FORMAT "):
             raise StoreFormatError(text.removeprefix("FORMAT ")) from error
+        if type(error) in (redis.ResponseError, redis.DataError) and not _PASSING.search(text):
+            raise StoreFault(text) from error
         raise StoreUnavailable(text) from error
 
 

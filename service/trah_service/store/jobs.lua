@@ -11,10 +11,17 @@ local function owned_batch_size(p)
 end
 
 local function record(id)
-  return redis.call('HGETALL', 'trah:job:' .. id)
+  local flat = redis.call('HGETALL', 'trah:job:' .. id)
+  local state = redis.call('HMGET', 'trah:job:' .. id, 'status', 'queue')
+  if state[1] == 'queued' and redis.call('ZCOUNT', 'trah:workers:' .. state[2], now + 1, '+inf') == 0 then
+    table.insert(flat, 'unserved')
+    table.insert(flat, '1')
+  end
+  return flat
 end
 
 local function cancel(job)
+  despite_full()
   if is_active(job) then stop(job, 'cancelled', 'cancelled', 'The job was cancelled.') end
 end
 
@@ -89,17 +96,31 @@ function operations.delete(p)
   return 1
 end
 
+local function owned(p)
+  return 'trah:owned:' .. p.owner .. (p.status and ':' .. p.status or '')
+end
+
+-- Of the jobs p.ids, or else of the newest before a sequence number.
 function operations.page(p)
-  local index = 'trah:owned:' .. p.owner .. (p.status and ':' .. p.status or '')
   local records, counts = {}, {}
-  for i, id in ipairs(redis.call('ZREVRANGEBYSCORE', index, p.before, '-inf', 'LIMIT', 0, p.limit)) do
-    records[i] = {id, record(id)}
+  for _, id in ipairs(p.ids or redis.call('ZREVRANGEBYSCORE', owned(p), p.before, '-inf', 'LIMIT', 0, p.limit)) do
+    if redis.call('ZSCORE', owned(p), id) then table.insert(records, {id, record(id)}) end
   end
   for _, status in ipairs(STATUSES) do
     table.insert(counts, status)
     table.insert(counts, redis.call('ZCARD', 'trah:owned:' .. p.owner .. ':' .. status))
   end
   return {records, counts}
+end
+
+-- What a search looks through: id and summary of some jobs, and last the sequence number to go on from.
+function operations.summaries(p)
+  local found, last = {}, false
+  for i, id in ipairs(redis.call('ZREVRANGEBYSCORE', owned(p), p.before, '-inf', 'LIMIT', 0, p.limit)) do
+    local fields = redis.call('HMGET', 'trah:job:' .. id, 'summary', 'sequence')
+    found[i], last = {id, fields[1]}, fields[2]
+  end
+  return {found, last}
 end
 
 function operations.batch(p)

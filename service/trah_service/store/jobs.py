@@ -10,12 +10,15 @@ from typing import Any, Literal, NamedTuple
 
 from trah_schemas.failure import failed_operation
 from trah_schemas.job import Batch, Job, JobError, JobPage, Status, StatusCounts
+from trah_service.store.archive import Archive, ArchiveUnavailable, file_name
 from trah_service.store.connection import SCRIPT, connect_async, script_arguments, store_errors
-from trah_service.store.packing import to_json, unpack, unpack_text
+from trah_service.store.packing import to_json, unpack, unpack_text, unpack_trace
 from trah_service.store.records import QueueState, batch_of, fields_of, job_of, queues_of
+from trah_service.store.search import Search
 
 _TIMEOUT_SECONDS = 5.0
 _UNPACK_IN_THREAD_FROM_BYTES = 2**16
+_SEARCHED_A_CALL = 500
 
 Verdict = Literal["accepted", "repeated", "conflict", "unknown_queue", "full"]
 
@@ -48,7 +51,8 @@ class Submission:
 
 
 class JobStore:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, archive: Archive | None = None) -> None:
+        self._archive = archive
         self.redis = connect_async(url, _TIMEOUT_SECONDS)
         self._script = self.redis.register_script(SCRIPT)
 
@@ -85,6 +89,8 @@ class JobStore:
 
     async def iterations(self, owner: str, job_id: str, after: int) -> tuple[Job, list[bytes]]:
         record, rows = await self._call("iterations", owner=owner, id=job_id, after=after)
+        if "filed" in fields_of(record):
+            rows = unpack_trace(await self._filed(job_id, "trace"))[0][after:]
         return job_of(job_id, record), rows
 
     async def cancel(self, owner: str, job_id: str) -> Job:
@@ -99,6 +105,25 @@ class JobStore:
         return JobPage(
             jobs=[job_of(job_id.decode(), record) for job_id, record in records[:limit]],
             next_cursor=fields_of(records[limit - 1][1])["sequence"] if len(records) > limit else None,
+            counts=StatusCounts(**fields_of(counts)),
+        )
+
+    async def search(self, owner: str, status: Status | None, text: str, skipped: int, limit: int) -> JobPage:
+        """Best match first, and among equals the newest."""
+        search, ranks, before = Search(text), {}, "+inf"
+        while before:
+            found, last = await self._call(
+                "summaries", owner=owner, status=status, before=before, limit=_SEARCHED_A_CALL
+            )
+            for job_id, summary in found:
+                if (rank := search.rank(job_id.decode(), summary)) is not None:
+                    ranks[job_id.decode()] = rank
+            before = last and f"({last.decode()}"
+        ids = sorted(ranks, key=ranks.__getitem__)[skipped : skipped + limit]
+        records, counts = await self._call("page", owner=owner, status=status, ids=ids)
+        return JobPage(
+            jobs=[job_of(job_id.decode(), record) for job_id, record in records],
+            next_cursor=str(skipped + limit) if len(ranks) > skipped + limit else None,
             counts=StatusCounts(**fields_of(counts)),
         )
 
@@ -119,31 +144,47 @@ class JobStore:
         counters, bounds = await self._call("metrics")
         return {name: int(value) for name, value in fields_of(counters).items()}, json.loads(bounds)
 
+    async def memory(self) -> tuple[int, int, int]:
+        """Bytes in use, their limit or 0, and the finished jobs that are not in files."""
+        with store_errors():
+            info = await self.redis.info("memory")
+            return info["used_memory"], info.get("maxmemory", 0), await self.redis.zcard("trah:unfiled")
+
     # These two take a Job, which only its owner can have got.
 
     async def input_text(self, job: Job) -> bytes:
         with store_errors():
-            return await _text_of(await self.redis.get(f"trah:input:{job.id}"))
+            packed: Any = await self.redis.get(f"trah:input:{job.id}")
+        return await _text_of(packed or await self._filed(job.id, "input"))
 
     async def result_text(self, job: Job) -> bytes:
         """The AtomicResult or FailedOperation of a finished job."""
         with store_errors():
-            packed = await self.redis.get(f"trah:result:{job.id}")
-            if packed is not None or job.error is None:
-                return await _text_of(packed)
             async with self.redis.pipeline() as pipeline:
-                pipeline.get(f"trah:input:{job.id}")
+                pipeline.mget(f"trah:input:{job.id}", f"trah:result:{job.id}")
                 pipeline.lrange(f"trah:iterations:{job.id}", 0, -1)
                 pipeline.lrange(f"trah:log:{job.id}", 0, -1)
-                packed_input, rows, log = await pipeline.execute()
+                (packed_input, packed), rows, log = await pipeline.execute()
         if packed_input is None:
-            raise NotFound
+            packed = await self._filed(job.id, "result", needed=job.error is None)
+        if packed or job.error is None:
+            return await _text_of(packed)
+        if packed_input is None:
+            packed_input = await self._filed(job.id, "input")
+            rows, log = unpack_trace(await self._filed(job.id, "trace"))
         return await asyncio.to_thread(_failure_text, job.error, packed_input, rows, log)
 
+    async def _filed(self, job_id: str, part: str, needed: bool = True) -> bytes:
+        packed = await asyncio.to_thread(self._archive.read, file_name(job_id, part)) if self._archive else None
+        if not packed and needed:
+            with store_errors():
+                if not await self.redis.exists(f"trah:job:{job_id}"):
+                    raise NotFound
+            raise ArchiveUnavailable(f"{file_name(job_id, part)} is missing")
+        return packed or b""
 
-async def _text_of(packed: Any) -> bytes:
-    if packed is None:
-        raise NotFound
+
+async def _text_of(packed: bytes) -> bytes:
     if len(packed) < _UNPACK_IN_THREAD_FROM_BYTES:
         return unpack_text(packed)
     return await asyncio.to_thread(unpack_text, packed)

@@ -1,4 +1,4 @@
--- The job store, format 1. Every change of state is one call of this script, so it happens whole or not at all,
+-- The job store, format 2. Every change of state is one call of this script, so it happens whole or not at all,
 -- and every time comes from the server's clock (milliseconds), so workers' clocks do not matter.
 --
 -- trah:format                    the format's version
@@ -8,7 +8,15 @@
 -- trah:checkpoint:ID             orbitals, until the job ends
 -- trah:iterations:ID, trah:log:ID    lists: JSON rows; one text for each interruption
 -- trah:owned:OWNER[:STATUS]      sorted sets of ids by sequence, for listing and counting
--- trah:queue:NAME                sorted set of queued ids, the next one first
+-- trah:unfiled                   sorted set of finished ids whose input, result and lists are still here. The
+--                                others have `filed` in their record, and those parts in the archive.
+-- trah:discarded                 set of deleted ids whose files may still be in the archive
+-- trah:place                     the mark of the archive, once there is one
+-- trah:queue:NAME                sorted set of queued ids by priority, then age
+-- trah:waiting:NAME:OWNER        the same, of one owner
+-- trah:turns:NAME                sorted set of the owners who wait, by their last turn
+-- trah:served, trah:turn         hash: each owner's last turn; counts turns
+-- trah:order                     'priority' if owners do not take turns
 -- trah:leases                    sorted set of running ids by the end of their lease
 -- trah:slots                     hash: the running id of each slot, a worker's place that outlasts its restarts
 -- trah:finished                  sorted set of finished ids by time, for the retention
@@ -19,9 +27,9 @@
 -- trah:metrics                   hash of counters
 -- trah:celery:QUEUE              Celery's list of wake-up calls, which may be lost
 
-local FORMAT = '1'
+local FORMAT = '2'
 local found = redis.call('GET', 'trah:format')
-if found and found ~= FORMAT then
+if found and found ~= FORMAT and found ~= '1' then
   return redis.error_reply('FORMAT the job store has format ' .. found .. ', and this release reads format ' .. FORMAT)
 end
 
@@ -32,6 +40,11 @@ local BUCKET_SECONDS = {0.1, 1, 10, 60, 600, 3600, 21600, 86400}
 
 -- ARGV holds the operation's name, its parameters as JSON, and then values that are stored unread.
 local operations = {}
+
+-- A full server refuses only a script's first write, and never a deletion. After this call the script may write on.
+local function despite_full()
+  redis.call('DEL', 'trah:nothing')
+end
 
 local function load(id)
   local flat = redis.call('HGETALL', 'trah:job:' .. id)
@@ -62,10 +75,27 @@ local function observe(histogram, milliseconds)
   redis.call('HINCRBY', 'trah:metrics', histogram .. ':sum', math.max(milliseconds, 0))
 end
 
+local function waiting_of(queue, owner)
+  return 'trah:waiting:' .. queue .. ':' .. owner
+end
+
+local function enqueue(job)
+  -- A job that comes back keeps its sequence number, and so its place at the front.
+  local place = job.sequence - job.priority * 1e12
+  redis.call('ZADD', 'trah:queue:' .. job.queue, place, job.id)
+  redis.call('ZADD', waiting_of(job.queue, job.owner), place, job.id)
+  -- Owners who have had no turn yet come first, in the order of their arrival.
+  redis.call('HSETNX', 'trah:served', job.owner, job.sequence - 1e12)
+  redis.call('ZADD', 'trah:turns:' .. job.queue, redis.call('HGET', 'trah:served', job.owner), job.owner)
+end
+
 local function unindex(job)
   redis.call('ZREM', 'trah:owned:' .. job.owner .. ':' .. job.status, job.id)
   if job.status == 'queued' then
+    local waiting = waiting_of(job.queue, job.owner)
     redis.call('ZREM', 'trah:queue:' .. job.queue, job.id)
+    redis.call('ZREM', waiting, job.id)
+    if redis.call('EXISTS', waiting) == 0 then redis.call('ZREM', 'trah:turns:' .. job.queue, job.owner) end
   elseif job.status == 'running' then
     redis.call('ZREM', 'trah:leases', job.id)
     redis.call('HDEL', 'trah:slots', job.slot)
@@ -74,6 +104,8 @@ local function unindex(job)
     job.ran = redis.call('HINCRBY', 'trah:job:' .. job.id, 'ran', math.max(now - job.started, 0))
   else
     redis.call('ZREM', 'trah:finished', job.id)
+    redis.call('ZREM', 'trah:unfiled', job.id)
+    if redis.call('EXISTS', 'trah:place') == 1 then redis.call('SADD', 'trah:discarded', job.id) end
   end
 end
 
@@ -89,14 +121,14 @@ local function set_status(job, status)
   redis.call('ZADD', 'trah:owned:' .. job.owner .. ':' .. status, job.sequence, job.id)
   mark_in_batch(job, status)
   if status == 'queued' then
-    -- A job that comes back keeps its sequence number, and so its place at the front.
-    redis.call('ZADD', 'trah:queue:' .. job.queue, job.sequence - job.priority * 1e12, job.id)
+    enqueue(job)
     update(job, 'queued', now)
   elseif status == 'running' then
     redis.call('HINCRBY', 'trah:queues', job.queue, 1)
   else
     update(job, 'finished', now)
     redis.call('ZADD', 'trah:finished', now, job.id)
+    redis.call('ZADD', 'trah:unfiled', now, job.id)
     redis.call('UNLINK', 'trah:checkpoint:' .. job.id)
     count('outcome:' .. status)
     if job.ran then observe('running', tonumber(job.ran)) end
@@ -129,4 +161,14 @@ end
 -- A write that fails when the server cannot store anything more.
 function operations.probe()
   return redis.call('SET', 'trah:format', FORMAT)
+end
+
+-- From format 1, which had neither turns nor files. A kill leaves all of this or none, as with any call.
+if found == '1' then
+  despite_full()
+  for _, queue in ipairs(redis.call('HKEYS', 'trah:queues')) do
+    for _, id in ipairs(redis.call('ZRANGE', 'trah:queue:' .. queue, 0, -1)) do enqueue(load(id)) end
+  end
+  redis.call('ZUNIONSTORE', 'trah:unfiled', 1, 'trah:finished')
+  operations.probe()
 end

@@ -5,6 +5,13 @@ local function held(p)
   if redis.call('HGET', 'trah:job:' .. p.id, 'lease') == p.token then return load(p.id) end
 end
 
+local function set_turn(owner, turn)
+  redis.call('HSET', 'trah:served', owner, turn)
+  for _, queue in ipairs(redis.call('HKEYS', 'trah:queues')) do
+    redis.call('ZADD', 'trah:turns:' .. queue, 'XX', turn, owner)
+  end
+end
+
 -- `cause` is 'handed_back', 'crashed' or 'lost'. Each is counted apart, against its own bound.
 local function requeue(job, cause, bound, message)
   local times = redis.call('HINCRBY', 'trah:job:' .. job.id, cause, 1)
@@ -14,6 +21,7 @@ local function requeue(job, cause, bound, message)
   else
     update(job, 'interruption', message)
     set_status(job, 'queued')
+    if job.turn_before then set_turn(job.owner, job.turn_before) end
   end
   return job.status
 end
@@ -34,6 +42,7 @@ local function append_rows(job, p)
 end
 
 local function requeue_lost(id, p)
+  despite_full()
   local job = load(id)
   -- The time since the last heartbeat is not the job's running time.
   job.started = job.started + now - (redis.call('ZSCORE', 'trah:leases', id) - p.lease)
@@ -48,19 +57,32 @@ function operations.vacate(p)
   return id and {id, requeue_lost(id, p)}
 end
 
+-- The owner who has waited longest for a turn, and of that owner's jobs the first by priority and age.
+local function next_job(queues)
+  local in_turns, best = redis.call('GET', 'trah:order') ~= 'priority', nil
+  for _, queue in ipairs(queues) do
+    local owner = in_turns and redis.call('ZRANGE', 'trah:turns:' .. queue, 0, 0, 'WITHSCORES') or {}
+    local line = owner[1] and waiting_of(queue, owner[1]) or 'trah:queue:' .. queue
+    local head = redis.call('ZRANGE', line, 0, 0, 'WITHSCORES')
+    local turn, place = tonumber(owner[2] or 0), tonumber(head[2] or 0)
+    if head[1] and (not best or turn < best.turn or (turn == best.turn and place < best.place)) then
+      best = {id = head[1], turn = turn, place = place}
+    end
+  end
+  return best and load(best.id)
+end
+
+-- In a full store too: only by running do queued jobs leave it.
 function operations.claim(p)
   operations.vacate(p)
-  local best
-  for _, queue in ipairs(p.queues) do
-    local head = redis.call('ZRANGE', 'trah:queue:' .. queue, 0, 0, 'WITHSCORES')
-    if head[1] and (not best or tonumber(head[2]) < tonumber(best[2])) then best = head end
-  end
-  if not best then return nil end
-  local job = load(best[1])
+  local job = next_job(p.queues)
+  if not job then return nil end
+  despite_full()
   local checkpoint = redis.call('GET', 'trah:checkpoint:' .. job.id)
   set_status(job, 'running')
   update(job, 'lease', p.token, 'worker', p.worker, 'started', now, 'attempts', (job.attempts or 0) + 1,
-    'resumed', checkpoint and 1 or 0, 'slot', p.slot)
+    'resumed', 0, 'slot', p.slot, 'turn_before', redis.call('HGET', 'trah:served', job.owner))
+  set_turn(job.owner, redis.call('INCR', 'trah:turn'))
   redis.call('HSET', 'trah:slots', p.slot, job.id)
   redis.call('ZADD', 'trah:leases', now + p.lease, job.id)
   observe('waiting', now - job.queued)
@@ -72,6 +94,7 @@ function operations.renew(p)
   if not held(p) then return nil end
   local left = redis.call('ZSCORE', 'trah:leases', p.id) - now
   if left > 0.8 * p.lease then return left end
+  despite_full()
   redis.call('ZADD', 'trah:leases', now + p.lease, p.id)
   return p.lease
 end
@@ -79,6 +102,8 @@ end
 function operations.progress(p)
   local job = held(p)
   if not job then return nil end
+  despite_full()
+  if p.resumed then update(job, 'resumed', 1) end
   append_rows(job, p)
   if p.activity then update(job, 'activity', p.activity) end
   if ARGV[3] then redis.call('SET', 'trah:checkpoint:' .. p.id, ARGV[3]) end
@@ -89,6 +114,8 @@ end
 function operations.finish(p)
   local job = held(p)
   if not job then return nil end
+  despite_full()
+  if p.resumed then update(job, 'resumed', 1) end
   redis.call('SET', 'trah:result:' .. p.id, ARGV[3])
   append_rows(job, p)
   if p.error then update(job, 'error', p.error) end
@@ -100,6 +127,7 @@ end
 function operations.interrupt(p)
   local job = held(p)
   if not job then return nil end
+  despite_full()
   append_rows(job, p)
   append_log(job, p.message .. '\n' .. ARGV[3])
   if p.cause ~= 'over_limit' then return requeue(job, p.cause, p.bound, p.message) end
@@ -107,8 +135,13 @@ function operations.interrupt(p)
   return job.status
 end
 
+function operations.clock()
+  return now
+end
+
 function operations.reap(p)
   local reaped = {}
+  if p.not_after and now > p.not_after then return reaped end
   for i, id in ipairs(redis.call('ZRANGEBYSCORE', 'trah:leases', '-inf', now, 'LIMIT', 0, 100)) do
     reaped[i] = {id, requeue_lost(id, p)}
   end
@@ -123,6 +156,8 @@ end
 
 -- A worker says that it is alive for p.alive milliseconds more, or with 0 that it leaves.
 function operations.announce(p)
+  despite_full()
+  if p.order then redis.call('SET', 'trah:order', p.order) end
   operations.probe()
   for _, queue in ipairs(p.queues) do
     redis.call('HSETNX', 'trah:queues', queue, 0)

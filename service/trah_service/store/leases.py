@@ -32,6 +32,7 @@ class Lease:
     seconds_run_before: float
     rows_stored: int
     rows_pending: list[str] = field(default_factory=list)
+    resumed: bool = False
 
 
 class LeaseStore:
@@ -46,7 +47,7 @@ class LeaseStore:
             return self._script(args=script_arguments(operation, values, parameters))
 
     def _write(self, operation: str, lease: Lease, *values: bytes | str, **parameters: Any) -> str | None:
-        rows = {"rows": lease.rows_pending, "first_row": lease.rows_stored}
+        rows = {"rows": lease.rows_pending, "first_row": lease.rows_stored, "resumed": lease.resumed}
         reply = self._call(operation, *values, id=lease.job_id, token=lease.token, **rows, **parameters)
         lease.rows_stored += len(lease.rows_pending)
         lease.rows_pending = []
@@ -103,17 +104,26 @@ class LeaseStore:
     def interrupt(self, lease: Lease, cause: Cause, message: str, output: str) -> str | None:
         return self._write("interrupt", lease, output, cause=cause, bound=_BOUNDS.get(cause), message=message)
 
-    def reap(self) -> dict[str, str]:
-        """Takes away the leases that have run out. Gives each job's new status."""
-        reply = self._call("reap", bound=_BOUNDS["lost"], lease=int(LEASE_SECONDS * 1000))
+    def clock(self) -> float:
+        """The store's time, in seconds."""
+        return self._call("clock") / 1000
+
+    def reap(self, not_after: float | None = None) -> dict[str, str]:
+        """Takes away the leases that have run out, unless the call arrives late. Gives each job's new status."""
+        reply = self._call(
+            "reap",
+            not_after=not_after and int(not_after * 1000),
+            bound=_BOUNDS["lost"],
+            lease=int(LEASE_SECONDS * 1000),
+        )
         return {job_id.decode(): status.decode() for job_id, status in reply}
 
     def expire(self, retention_seconds: float) -> int:
         """Deletes some of the jobs that finished longer ago than that. Gives their number."""
         return self._call("expire", retention=int(retention_seconds * 1000))
 
-    def announce(self, worker: str, queues: list[str], alive_seconds: float) -> None:
-        self._call("announce", worker=worker, queues=queues, alive=int(alive_seconds * 1000))
+    def announce(self, worker: str, queues: list[str], alive_seconds: float, order: str | None = None) -> None:
+        self._call("announce", worker=worker, queues=queues, alive=int(alive_seconds * 1000), order=order)
 
     def queues(self) -> list[QueueState]:
         return queues_of(self._call("queues"))

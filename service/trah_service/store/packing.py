@@ -34,6 +34,16 @@ def unpack(packed: bytes) -> Any:
     return json.loads(unpack_text(packed))
 
 
+def pack_trace(rows: list[bytes], log: list[bytes]) -> bytes:
+    """A job's iterations as they were streamed, and what its interrupted attempts wrote."""
+    return pack({"iterations": [row.decode() for row in rows], "log": [text.decode(errors="replace") for text in log]})
+
+
+def unpack_trace(packed: bytes) -> tuple[list[bytes], list[bytes]]:
+    trace = unpack(packed)
+    return [row.encode() for row in trace["iterations"]], [text.encode() for text in trace["log"]]
+
+
 def short_text(text: object, length: int) -> str:
     """Users' text as a record can hold it: cut, and valid UTF-8."""
     return str(text)[:length].encode(errors="replace").decode()

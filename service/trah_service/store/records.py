@@ -22,6 +22,10 @@ class QueueState:
     workers: frozenset[str]
     wake_up_calls: int
 
+    @property
+    def unserved(self) -> bool:
+        return self.queued > 0 and not self.workers
+
 
 def fields_of(flat: list[Any]) -> dict[str, Any]:
     decoded = [item.decode() if isinstance(item, bytes) else item for item in flat]

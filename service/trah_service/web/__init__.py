@@ -1,6 +1,5 @@
-"""The web page, the API's documentation page, and the route through which the page reads files."""
+"""The web page and the API's documentation page."""
 
 from trah_service.web.pages import mount
-from trah_service.web.read_route import router
 
-__all__ = ["mount", "router"]
+__all__ = ["mount"]

@@ -32,11 +32,11 @@ class _Assets(StaticFiles):
 def mount(app: FastAPI) -> None:
     """Add `/`, `/docs` and `/static`. Create the app with `docs_url=None`: FastAPI's own page loads from a CDN."""
 
-    @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
+    @app.get("/", include_in_schema=False)
     async def page() -> FileResponse:
         return FileResponse(STATIC / "index.html", headers=_HEADERS)
 
-    @app.api_route("/docs", methods=["GET", "HEAD"], include_in_schema=False)
+    @app.get("/docs", include_in_schema=False)
     async def api_documentation() -> FileResponse:
         return FileResponse(STATIC / "docs.html", headers=_HEADERS)
 

@@ -14,10 +14,11 @@ from typing import NamedTuple
 
 from trah_service.logs import log
 from trah_service.settings import WorkerSettings
-from trah_service.store.connection import StoreUnavailable
+from trah_service.store.connection import StoreFault, StoreUnavailable
 from trah_service.store.leases import Cause, Lease, LeaseStore
 from trah_service.worker.job_process import JobProcess
-from trah_service.worker.messages import Activity, Checkpoint, Finished, Row, Task
+from trah_service.worker.messages import Activity, Checkpoint, Finished, Resumed, Row, Task
+from trah_service.worker.pulse import Pulse
 
 _HEARTBEAT_SECONDS = 0.4
 _WATCH_SECONDS = 0.1
@@ -26,6 +27,7 @@ _PAUSE_BEFORE_LEASE_ENDS_SECONDS = 1.5
 
 # The solver plans within this part of the limit, which leaves room for what it does not count.
 _PLANNED_SHARE_OF_MEMORY = 0.85
+_TIME_ADVICE = "Allow it more time, or make it cheaper: scf_type df, a smaller basis, or n_starts 1."
 
 
 class Interruption(NamedTuple):
@@ -44,7 +46,9 @@ class Attempt:
         store: LeaseStore,
         heartbeats: LeaseStore,
         stopping: threading.Event,
+        pulse: Pulse,
     ) -> None:
+        self._pulse = pulse
         self._lease, self._process, self._settings = lease, process, settings
         self._store, self._heartbeats, self._stopping = store, heartbeats, stopping
         self._log = log.bind(job_id=lease.job_id, attempt=lease.attempt)
@@ -58,13 +62,17 @@ class Attempt:
 
     def run(self) -> None:
         lease, settings, process = self._lease, self._settings, self._process
-        self._log.info("job started", resumed=lease.checkpoint is not None)
+        self._log.info("job started", has_checkpoint=lease.checkpoint is not None)
         process.allow_until(lease.ends - _PAUSE_BEFORE_LEASE_ENDS_SECONDS)
         threading.Thread(target=self._beat, name="heartbeat", daemon=True).start()
         try:
             planned_gib = settings.memory_gib * _PLANNED_SHARE_OF_MEMORY
             process.begin(Task(lease.input, lease.checkpoint, settings.cores, planned_gib, str(process.scratch)))
             status = self._record(self._follow())
+        except StoreFault as fault:
+            self._log.exception("the store refused a write")
+            lease.rows_pending, self._checkpoint, self._activity = [], None, None
+            status = self._record(Interruption("crashed", f"The store refused its write: {str(fault)[:200]}."))
         finally:
             with self._lock:
                 self._over = True
@@ -82,6 +90,9 @@ class Attempt:
                 held = self._heartbeats.renew(self._lease)
             except StoreUnavailable:
                 continue
+            except StoreFault:
+                self._log.exception("the store refused to renew the lease")
+                held = False
             with self._lock:
                 if self._over:
                     return
@@ -95,6 +106,7 @@ class Attempt:
     def _follow(self) -> Finished | Interruption:
         next_watch = next_upload = time.monotonic() + _WATCH_SECONDS
         while True:
+            self._pulse.beat()
             try:
                 message = self._process.receive(_WATCH_SECONDS)
             except EOFError:
@@ -110,6 +122,8 @@ class Attempt:
                 self._activity = ""
             elif isinstance(message, Activity):
                 self._activity = message.text
+            elif isinstance(message, Resumed):
+                self._lease.resumed = True
             elif isinstance(message, Checkpoint):
                 self._checkpoint = message.orbitals
             if time.monotonic() >= next_watch:
@@ -131,14 +145,15 @@ class Attempt:
             seconds = self._lease.seconds_run_before + running_until - self._began - self._seconds_paused
         limit = min(self._settings.time_limit, self._lease.time_limit or math.inf)
         if seconds > limit:
-            return Interruption("over_limit", f"The job ran past its time limit of {limit:g} s.")
+            return Interruption("over_limit", f"The job ran past its time limit of {limit:g} s. {_TIME_ADVICE}")
         return None
 
     def _upload(self) -> bool:
         """What cannot be stored now is kept for the next call."""
         if self._lease.rows_pending or self._checkpoint is not None or self._activity is not None:
             try:
-                self._store.progress(self._lease, self._checkpoint, self._activity)
+                with self._pulse.excused():
+                    self._store.progress(self._lease, self._checkpoint, self._activity)
             except StoreUnavailable:
                 return False
             self._checkpoint = self._activity = None
@@ -161,7 +176,7 @@ class Attempt:
     def _insist(self, write: Callable[[], str | None]) -> str | None:
         """Holds on to an outcome for as long as the store is away."""
         while True:
-            with suppress(StoreUnavailable):
+            with suppress(StoreUnavailable), self._pulse.excused():
                 return write()
             if self._lease_lost:
                 return None

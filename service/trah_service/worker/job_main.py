@@ -15,9 +15,10 @@ from pathlib import Path
 
 from trah_qcengine.runner import run_job
 from trah_schemas.failure import failed_operation
+from trah_schemas.procedures import final_energy
 from trah_service.helper_processes import end_with_parent
 from trah_service.store.packing import error_summary, pack, unpack
-from trah_service.worker.messages import Activity, Checkpoint, Finished, Row, Task
+from trah_service.worker.messages import Activity, Checkpoint, Finished, Resumed, Row, Task
 
 _CHECKPOINT_SECONDS = 1.0
 _CHECKPOINT_SHARE_OF_TIME = 0.02
@@ -73,6 +74,7 @@ def _run(task: Task, pipe: Connection) -> Finished:
         on_progress=lambda text: pipe.send(Activity(text)),
         on_checkpoint=on_checkpoint,
         checkpoint=task.checkpoint,
+        on_resumed=lambda: pipe.send(Resumed()),
     )
     packed = pack(result)
     if len(packed) > _LARGEST_VALUE_BYTES:
@@ -80,5 +82,5 @@ def _run(task: Task, pipe: Connection) -> Finished:
         result = failed_operation(job, "resource_error", cause)
         packed = pack(result)
     if result["success"]:
-        return Finished(packed, result["properties"]["return_energy"], None)
+        return Finished(packed, final_energy(result), None)
     return Finished(packed, None, error_summary(result))

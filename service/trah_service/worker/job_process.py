@@ -10,10 +10,11 @@ import signal
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import psutil
 
+from trah_service import scratch
 from trah_service.helper_processes import fork_context
 from trah_service.worker.messages import Message, Task
 
@@ -30,6 +31,7 @@ def _serve_jobs(*arguments: Any) -> None:
 class JobProcess:
     def __init__(self, folder: Path) -> None:
         self.scratch, self._output = folder / "job", folder / "output.txt"
+        self._lock: IO[bytes] | None = None
         self.clean()
         context = fork_context("trah_service.worker.job_main")
         self._may_run_until = context.RawValue(ctypes.c_double, math.inf)
@@ -99,7 +101,8 @@ class JobProcess:
 
     def clean(self) -> None:
         shutil.rmtree(self.scratch, ignore_errors=True)
-        # Made anew each time, since a cleaner of temporary files may have removed them from under an idle worker.
-        self.scratch.parent.mkdir(mode=0o700, exist_ok=True)
+        earlier, self._lock = self._lock, scratch.hold(self.scratch.parent)
+        if earlier:
+            earlier.close()
         self.scratch.mkdir(exist_ok=True)
         self._output.write_bytes(b"")

@@ -21,6 +21,10 @@ class Activity(NamedTuple):
     text: str
 
 
+class Resumed(NamedTuple):
+    """The checkpoint was of use."""
+
+
 class Checkpoint(NamedTuple):
     orbitals: bytes
 
@@ -31,4 +35,4 @@ class Finished(NamedTuple):
     error: str | None
 
 
-Message = Row | Activity | Checkpoint | Finished
+Message = Row | Activity | Resumed | Checkpoint | Finished

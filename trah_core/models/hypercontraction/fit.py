@@ -110,7 +110,7 @@ class Fit:
 
     def projections(self, source: Source) -> tuple[np.ndarray, np.ndarray]:
         """E, and the Coulomb matrix of the free atoms."""
-        twice_off_diagonal = np.where(self._first == self._second, 1, 2).astype(source.dtype)[:, None]
+        twice_off_diagonal: np.ndarray = np.where(self._first == self._second, 1, 2).astype(source.dtype)[:, None]
         sample = narrowed(self._sample, source.dtype)
 
         def transformed(values: np.ndarray, fitted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -118,7 +118,8 @@ class Fit:
             both = (sample.T @ half.reshape(len(half), -1)).reshape(-1, *half.shape[1:])
             return both[self._first, self._second] * twice_off_diagonal, np.dot(values, fitted)
 
-        result, coulomb = np.empty((len(self._sampled), source.width), source.dtype), np.zeros(source.pairs.size + 1)
+        result: np.ndarray = np.empty((len(self._sampled), source.width), source.dtype)
+        coulomb = np.zeros(source.pairs.size + 1)
         groups = blocks(len(source.slabs), -(-_WIDTH_AT_ONCE * len(source.slabs) // source.width))
         done = 0
         for slabs in counted("the model's integrals", groups, len(groups)):

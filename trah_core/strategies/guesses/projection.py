@@ -6,6 +6,7 @@ import numpy as np
 from pyscf import gto
 
 from trah_core.determinant.orbitals import Layout, Orbitals
+from trah_core.determinant.sameness import principal_overlaps
 from trah_core.energy.system import System
 from trah_core.errors import InputError
 from trah_core.hamiltonian.atoms import element_of
@@ -27,13 +28,7 @@ def check_start(system: System, start: object) -> None:
 
 def projected(system: System, start: OccupiedOrbitals, layout: Layout | None = None) -> Orbitals:
     """The determinant of `system` nearest to `start`. Orbitals move with their atoms."""
-    source = start.mol
-    if not system.has_basis:
-        cross = system.overlap
-    else:
-        if np.array_equal(source.atom_charges() > 0, system.mol.atom_charges() > 0):
-            source = source.set_geom_(system.mol.atom_coords(), unit="Bohr", symmetry=False, inplace=False)
-        cross = _cross_overlap(system.mol, source)
+    cross = _cross_overlap(system.mol, start.mol) if system.has_basis else system.overlap
     densities = []
     for occupied in (start.beta, start.alpha) if system.spin_down else (start.alpha, start.beta):
         left, lengths, _ = np.linalg.svd(system.orthogonaliser.T @ cross @ occupied, full_matrices=False)
@@ -42,8 +37,28 @@ def projected(system: System, start: OccupiedOrbitals, layout: Layout | None = N
     return system.natural_orbitals(np.array(densities), layout)
 
 
+def smallest_overlap(start: OccupiedOrbitals, end: OccupiedOrbitals) -> float:
+    """Near 1 if every electron of `end` is where one of `start` was, in any basis and at any geometry."""
+    cross = _cross_overlap(end.mol, start.mol)
+    return float(principal_overlaps([end.alpha, end.beta], [start.alpha, start.beta], cross).min(initial=1.0))
+
+
+def start_from_density(system: System, density: object) -> OccupiedOrbitals:
+    """The determinant nearest to PySCF's `dm0`: the total density matrix, or one for each spin."""
+    size, matrices = len(system.overlap), np.asarray(density)
+    is_real = matrices.dtype.kind in "fi" and np.isfinite(matrices).all()
+    if not is_real or matrices.shape not in ((size, size), (2, size, size)):
+        raise InputError("dm0", f"should be one or two real, finite matrices of {size} × {size}")
+    spins = np.array([matrices / 2] * 2) if matrices.ndim == 2 else matrices
+    occupied = system.natural_orbitals((spins + spins.mT)[:: -1 if system.spin_down else 1] / 2).occupied
+    alpha, beta = [occupied[0], occupied[-1]][:: -1 if system.spin_down else 1]
+    return OccupiedOrbitals(system.mol, alpha, beta)
+
+
 def _cross_overlap(target: gto.Mole, source: gto.Mole) -> np.ndarray:
-    """Through Cartesian functions, since one basis may be spherical and the other not."""
+    """With the source's functions on the target's atoms. Through Cartesian ones, since only one may be spherical."""
+    if np.array_equal(source.atom_charges() > 0, target.atom_charges() > 0):
+        source = source.set_geom_(target.atom_coords(), unit="Bohr", symmetry=False, inplace=False)
     cross = gto.intor_cross("int1e_ovlp_cart", target, source)
     cross = cross if target.cart else target.cart2sph_coeff().T @ cross
     return cross if source.cart else cross @ source.cart2sph_coeff()

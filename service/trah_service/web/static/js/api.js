@@ -25,11 +25,12 @@ export function setToken(value, remember = false) {
 }
 
 /** The response if it is a success; else throws a Refusal with the service's own words. */
-export async function call(path, { method = "GET", query = [], body, type = "application/json", signal } = {}) {
+export async function call(path, { method = "GET", query = [], body, type = "application/json", key, signal } = {}) {
   const search = new URLSearchParams(query.filter(([, value]) => value != null && value !== "")).toString();
   const headers = {};
   if (token()) headers.Authorization = `Bearer ${token()}`;
   if (body !== undefined) headers["Content-Type"] = type;
+  if (key) headers["Idempotency-Key"] = key;
   let response;
   try {
     response = await fetch(search ? `${path}?${search}` : path, { method, headers, body, signal, cache: "no-store" });

@@ -4,10 +4,12 @@ import { connection, get, patiently, pause, setToken, token } from "./api.js";
 import { byId, tell } from "./dom.js";
 import { count, dotted } from "./format.js";
 import { clearJobs, watchJobs } from "./job_list.js";
-import { showJob } from "./job_page.js";
-import "./new_job.js";
+import { clearJob, showJob } from "./job_page.js";
+import { clearForm, resumeForm } from "./new_job.js";
 
 let view = new AbortController();
+let placeInList = 0;
+const otherTabs = new BroadcastChannel(`trah:${location.pathname}`);
 
 /** Ends whatever the last view was waiting for, and returns the new view's signal. */
 function switchTo(id) {
@@ -24,7 +26,10 @@ async function watchService(signal) {
     const workers = info.workers ? count(info.workers, "worker") : "no workers";
     byId("service-state").textContent = dotted(info.tokens_required && info.owner, workers);
     byId("sign-out").hidden = !info.tokens_required;
-    await pause(10);
+    const unserved = info.queues.filter((queue) => queue.unserved);
+    const waiting = unserved.map(({ name, queued }) => `No live worker serves the queue “${name}”: ${count(queued, "job")} waiting.`);
+    tell(byId("unserved"), waiting.length ? [...waiting, "Tell whoever runs the service."].join(" ") : null);
+    await pause(4);
   }
 }
 
@@ -40,6 +45,10 @@ function askForToken(message) {
   setToken(null);
   switchTo("sign-in");
   clearJobs();
+  clearJob();
+  clearForm();
+  byId("remember").checked = false;
+  tell(byId("unserved"), null);
   byId("service-state").textContent = "";
   byId("sign-out").hidden = true;
   tell(byId("sign-in-error"), message);
@@ -54,7 +63,17 @@ byId("sign-in").addEventListener("submit", (event) => {
   byId("token").value = "";
   route();
 });
-byId("sign-out").addEventListener("click", () => askForToken());
+
+function signOut() {
+  history.replaceState(null, "", "#/");
+  askForToken();
+}
+
+byId("sign-out").addEventListener("click", () => {
+  otherTabs.postMessage("sign out");
+  signOut();
+});
+otherTabs.addEventListener("message", signOut);
 
 connection.addEventListener("unauthorised", () => {
   if (byId("sign-in").hidden) askForToken(token() && "The service does not know that token.");
@@ -63,8 +82,12 @@ connection.addEventListener("offline", () => (byId("offline").hidden = false));
 connection.addEventListener("online", () => (byId("offline").hidden = true));
 
 addEventListener("hashchange", () => {
+  if (!byId("home").hidden) placeInList = scrollY;
   route();
-  byId(byId("job").hidden ? "new-job-title" : "job-name").focus();
-  scrollTo(0, 0);
+  const isHome = byId("job").hidden;
+  byId(isHome ? "new-job-title" : "job-name").focus({ preventScroll: true });
+  scrollTo(0, isHome && location.hash !== "#/new" ? placeInList : 0);
 });
+history.scrollRestoration = "manual";
+resumeForm();
 route();

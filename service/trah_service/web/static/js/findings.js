@@ -2,13 +2,19 @@
 
 import { count, dotted, duration, EV_PER_HARTREE, fixed, scientific } from "./format.js";
 
-export function findings(result, job) {
+/** `iterations` are those that the page plots. */
+export function findings(result, job, iterations) {
   const report = result.extras.trah;
   const seconds = (new Date(job.finished_at) - new Date(job.started_at)) / 1000;
-  const effort = `${count(report.iterations.length, "iteration")} in ${duration(seconds)}`;
+  const effort = `${count(iterations.length, "iteration")} in ${duration(seconds)}`;
   return [
     { title: "Energy", value: `${fixed(result.properties.return_energy, 8)} Eh`, note: dotted(report.reference.toUpperCase(), effort) },
-    stability(report.stability),
+    report.target_state ? target(report.target_state, result.properties.return_energy) : stability(report.stability),
+    report.vibrations && {
+      title: "Gibbs energy",
+      value: `${fixed(report.vibrations.gibbs_energy, 6)} Eh`,
+      note: `At 298.15 K and 1 atm. Enthalpy ${fixed(report.vibrations.enthalpy, 6)}, zero-point energy ${fixed(report.vibrations.zero_point_energy, 6)}.`,
+    },
     spin(report),
     report.homo_lumo_gap != null && gap(report),
     report.broken_symmetry && {
@@ -47,6 +53,14 @@ function stability({ internal, external, followed }) {
     return finding("A restricted minimum", "warn", "Letting α and β orbitals differ lowers the energy further.", left);
   }
   return finding("A verified minimum", "good", "No small change of the orbitals lowers the energy.", left);
+}
+
+function target({ parent_energy, overlap, saddle_order }, energy) {
+  return {
+    title: "The state asked for",
+    value: parent_energy == null ? "Reached" : `${fixed((energy - parent_energy) * EV_PER_HARTREE, 3)} eV up`,
+    note: `Overlap ${fixed(overlap, 3)} with the one named; saddle order ${saddle_order ?? "not known"}.`,
+  };
 }
 
 function spin({ s_squared, s_squared_ideal }) {

@@ -3,6 +3,7 @@
 import { html } from "./dom.js";
 
 export const EV_PER_HARTREE = 27.211386;
+export const KCAL_PER_HARTREE = 627.509474;
 export const ANGSTROM_PER_BOHR = 0.52917721067;
 
 export const fixed = (value, digits) => value.toFixed(digits).replace(/^-(?=[0.]+$)/, "").replace("-", "−");
@@ -19,6 +20,9 @@ export const moment = (time) => new Date(time).toLocaleString([], { dateStyle: "
 
 export const jobTitle = (job) => job.name || job.formula || "Refused input";
 export const jobLevel = (job) => job.method && `${job.method}/${job.basis}`;
+export const jobTask = (job) => ({ optimize: "optimisation", scan: "scan", spins: "spin states" })[job.kind] ?? job.driver;
+export const jobState = ({ charge, multiplicity, kind }) =>
+  dotted(charge != null && `charge ${charge}`, multiplicity != null && kind !== "spins" && `multiplicity ${multiplicity}`);
 export const isDone = (job) => job.status !== "queued" && job.status !== "running";
 export const badge = (job) => html("span", { class: `badge ${job.status}` }, job.status);
 export const dotted = (...parts) => parts.filter(Boolean).join(" · ");

@@ -2,12 +2,12 @@
 
 import { get, patiently, pause } from "./api.js";
 import { byId, html, tell } from "./dom.js";
-import { badge, dotted, fixed, jobLevel, jobTitle, moment, scientific } from "./format.js";
+import { badge, count, dotted, fixed, jobLevel, jobState, jobTask, jobTitle, moment, scientific } from "./format.js";
 
 const STATUSES = ["queued", "running", "succeeded", "failed", "cancelled"];
 const PAGE = 25;
-// The service filters by status; text is sought here, in this many jobs for each page that is shown.
-const SEARCHED = 1000;
+const MOST_A_REQUEST = 1000;
+const searched = () => byId("search").value.trim();
 
 let status = "";
 let pages = 1;
@@ -34,35 +34,31 @@ byId("search").addEventListener("input", () => showPages(1));
 byId("older").addEventListener("click", () => showPages(pages + 1));
 
 async function load(signal) {
-  const words = byId("search").value.toLowerCase().split(/\s+/).filter(Boolean);
-  const matches = (job) => {
-    const text = [job.name, job.formula, jobLevel(job), job.driver, job.id].join(" ").toLowerCase();
-    return words.every((word) => text.includes(word));
-  };
   const jobs = [];
+  const filter = [["status", status], ["search", searched()]];
   let page = { next_cursor: "" };
-  for (let n = 0; n < pages && page.next_cursor !== null && jobs.length < pages * PAGE; n++) {
-    const limit = words.length ? SEARCHED : Math.min(SEARCHED, pages * PAGE - jobs.length);
-    page = await get("v1/jobs", { query: [["status", status], ["limit", limit], ["cursor", page.next_cursor]], signal });
-    jobs.push(...page.jobs.filter(matches));
+  while (page.next_cursor !== null && jobs.length < pages * PAGE) {
+    const limit = Math.min(MOST_A_REQUEST, pages * PAGE - jobs.length);
+    page = await get("v1/jobs", { query: [...filter, ["limit", limit], ["cursor", page.next_cursor]], signal });
+    jobs.push(...page.jobs);
   }
-  const more = page.next_cursor !== null || jobs.length > pages * PAGE;
-  return { jobs: jobs.slice(0, pages * PAGE), counts: page.counts, more };
+  return { jobs, counts: page.counts, more: page.next_cursor !== null };
 }
 
 function outcome(job) {
   if (job.energy != null) return `${fixed(job.energy, 6)} Eh`;
   if (job.error) return job.error.error_message;
+  if (job.unserved) return "No worker serves its queue";
   if (job.activity) return job.activity;
   const latest = job.latest_iteration;
-  return latest ? `iteration ${job.n_iterations - 1}, gradient ${scientific(latest.gradient_norm)}` : "";
+  return latest ? `${count(job.n_iterations, "iteration")}, gradient ${scientific(latest.gradient_norm)}` : "";
 }
 
 function fill(link, job) {
   const twoLines = (first, second, style = "") =>
     html("span", { class: style }, first, html("span", { class: "hint" }, second));
   link.replaceChildren(
-    twoLines(html("strong", {}, jobTitle(job)), dotted(job.formula, jobLevel(job), job.driver)),
+    twoLines(html("strong", {}, jobTitle(job)), dotted(job.formula, jobState(job), jobLevel(job), jobTask(job))),
     twoLines(html("span", {}, outcome(job)), moment(job.created_at), "outcome"),
     badge(job),
   );
@@ -84,7 +80,7 @@ function draw({ jobs, counts, more }) {
   });
   rows = kept;
 
-  const none = total ? `No ${more ? "recent " : ""}job matches the filter.` : "No jobs yet. Pick an example and submit it.";
+  const none = total ? "No job matches the filter." : "No jobs yet. Pick an example and submit it.";
   tell(byId("no-jobs"), jobs.length ? null : none);
   byId("older").hidden = !more;
 }
@@ -92,13 +88,15 @@ function draw({ jobs, counts, more }) {
 export function clearJobs() {
   rows = new Map();
   byId("job-list").replaceChildren();
+  byId("search").value = "";
+  chooseStatus("");
 }
 
 export async function watchJobs(signal) {
   for (;;) {
     const changed = new Promise((resolve) => (filterChanged = resolve));
     if (!document.hidden) draw(await patiently(() => load(signal), signal));
-    await Promise.race([changed, pause(2)]);
+    await Promise.race([changed, pause(searched() ? 6 : 2)]);
     signal.throwIfAborted();
   }
 }

@@ -2,12 +2,16 @@
 
 import { call, follow, get, jobPath, patiently, pause } from "./api.js";
 import { drawConvergence } from "./convergence.js";
+import { drawCurve } from "./curve.js";
 import { byId, download, html } from "./dom.js";
 import { findings, progress } from "./findings.js";
-import { badge, count, dotted, isDone, jobLevel, jobTitle, moment } from "./format.js";
+import { badge, count, dotted, isDone, jobLevel, jobState, jobTask, jobTitle, moment } from "./format.js";
+import { partsOf } from "./job_input.js";
 import { drawLevels } from "./levels.js";
 import { drawMolecule } from "./molecule.js";
-import { startFrom } from "./new_job.js";
+import { editAsNew } from "./new_job.js";
+import { offerSurfaces } from "./surfaces.js";
+import { drawTables } from "./tables.js";
 
 const FAILURES = {
   input_error: "The input cannot be run.",
@@ -25,9 +29,8 @@ function drawHead(job, molecule) {
   const { molecular_charge: charge, molecular_multiplicity: multiplicity, comment } = molecule ?? {};
   byId("job-level").textContent = dotted(
     job.formula,
-    job.method && `${jobLevel(job)} ${job.driver}`,
-    charge != null && `charge ${charge}`,
-    multiplicity != null && `multiplicity ${multiplicity}`,
+    job.method && `${jobLevel(job)} ${jobTask(job)}`,
+    jobState({ kind: job.kind, charge: job.charge ?? charge, multiplicity: job.multiplicity ?? multiplicity }),
     job.n_basis_functions && count(job.n_basis_functions, "basis function"),
     moment(job.created_at),
   );
@@ -47,75 +50,105 @@ function logLine(row, index) {
 }
 
 function drawRows(rows) {
+  const log = byId("log");
+  const isAtEnd = log.scrollHeight - log.scrollTop - log.clientHeight < 30;
   drawFacts(progress(rows, false));
   drawConvergence(rows);
-  byId("log").textContent = rows.map(logLine).join("\n");
+  log.textContent = rows.map(logLine).join("\n");
+  if (isAtEnd) log.scrollTop = log.scrollHeight;
+}
+
+function circumstances(job) {
+  const goesOn = job.status === "queued" ? "It waits to go on." : job.resumed ? "It went on from its checkpoint." : "It began afresh.";
+  return [
+    job.unserved && notice("warn", `No live worker serves its queue, “${job.queue}”.`),
+    job.interruption && notice("info", `It was interrupted. ${job.interruption} ${job.status === "cancelled" ? "" : goesOn}`),
+    job.activity && notice("info", job.activity),
+  ].filter(Boolean);
 }
 
 function drawResult(job, text, rows, input) {
   const result = JSON.parse(text);
   const { error } = result;
-  const report = result.extras?.trah ?? error?.extras?.trah;
-  const molecule = result.molecule ?? input.molecule;
+  // An optimisation ends in one calculation; a scan and a ladder in none.
+  const last = "return_result" in result ? result : (result.trajectory ?? result.trajectory_results)?.at(-1);
+  const report = last?.extras.trah ?? error?.extras?.trah;
+  const molecule = last?.molecule ?? result.final_molecule ?? partsOf(input).molecule;
   drawHead(job, molecule);
   // The report numbers the iterations as the log does; the events also hold those of interrupted attempts.
-  drawConvergence(report?.iterations ?? rows);
-  drawFacts(result.success ? findings(result, job) : progress(rows, true));
+  const iterations = (job.kind === "single" && report?.iterations) || rows;
+  drawConvergence(iterations);
+  drawFacts(last ? findings(last, job, iterations) : result.success ? [] : progress(iterations, true));
+  drawCurve(result.success ? result : error.extras);
+  drawTables(last);
   drawMolecule(molecule, report);
-  drawLevels(report?.frontier_orbitals, "This job has no orbitals to show.");
+  offerSurfaces(job.id, last?.wavefunction && report);
+  // A restricted open shell's gap is that of each spin's own Fock matrix.
+  drawLevels(report?.spin_orbitals?.length ? report.spin_orbitals : report?.frontier_orbitals, "This job has no orbitals to show.");
 
   // A failure's message may go on, after a blank line, with the log.
   const [reason, ...failedLog] = error?.error_message.split("\n\n") ?? [];
   const failure = error && [FAILURES[error.error_type], reason].filter(Boolean).join("\n");
   byId("job-notices").replaceChildren(
     ...(failure ? [notice(job.status === "cancelled" ? "warn" : "bad", failure)] : []),
-    ...(report?.warnings ?? []).map((warning) => notice("warn", warning)),
+    ...[...new Set([...(result.warnings ?? result.extras?.trah?.warnings ?? []), ...(report?.warnings ?? [])])].map((warning) => notice("warn", warning)),
+    ...circumstances(job),
   );
-  const log = result.stdout || failedLog.join("\n\n") || [...rows.map(logLine), error?.extras?.log ?? []].flat().join("\n");
+  // Where a job was when it met a limit is for the operator, and stays in the downloaded result.
+  const attempts = error?.error_type === "resource_error" ? [] : (error?.extras?.log ?? []);
+  const log = result.stdout || failedLog.join("\n\n") || [...rows.map(logLine), attempts].flat().join("\n");
   byId("log").textContent = log || "There is no log.";
 
   const stem = jobTitle(job).replace(/[^\p{L}\p{N}_+-]+/gu, "_").slice(0, 60);
   const molden = Object.entries(result.native_files ?? {}).find(([name]) => name.endsWith("molden"))?.[1];
-  byId("job-actions").querySelector(".danger")?.remove();
-  byId("job-actions").append(
-    ...(log ? [button("Download log", () => download(`${stem}.log`, log))] : []),
-    ...(molden ? [button("Download orbitals", () => download(`${stem}.molden`, molden))] : []),
+  const fetched = (kind) => () =>
+    orTold("The file could not be made", async () => download(`${stem}.${kind}`, await (await call(`${jobPath(job.id)}/files/orbitals.${kind}`)).text()));
+  const downloads = [
+    log && button("Download log", () => download(`${stem}.log`, log)),
+    (molden || last?.wavefunction) && button("Download orbitals", molden ? () => download(`${stem}.molden`, molden) : fetched("molden")),
+    last?.wavefunction && button("Download fchk", fetched("fchk")),
     button("Download result", () => download(`${stem}.result.json`, text), "primary"),
-  );
+  ];
+  // Cancel keeps its room, so that no other button comes under the cursor that pressed it.
+  byId("job-actions").querySelector(".danger")?.style.setProperty("visibility", "hidden");
+  byId("job-downloads").replaceChildren(...downloads.filter(Boolean));
 }
 
-async function cancel(id) {
+async function orTold(what, action) {
   try {
-    await call(`${jobPath(id)}/cancel`, { method: "POST" });
+    await action();
   } catch (error) {
-    byId("job-notices").replaceChildren(notice("bad", `It could not be cancelled: ${error.message}`));
+    byId("job-notices").append(notice("bad", `${what}: ${error.message}`));
   }
-}
-
-function editAsNew(input) {
-  startFrom(JSON.stringify(input, null, 1));
-  location.hash = "#/";
 }
 
 async function present(id, signal) {
   const fetchText = (path) => patiently(async () => (await call(jobPath(id) + path, { signal })).text(), signal);
   const [job, inputText] = await Promise.all([fetchText("").then(JSON.parse), fetchText("/input")]);
   const input = parsedInput(inputText);
+  const { molecule } = partsOf(input);
   byId("job-body").hidden = false;
-  drawHead(job, input.molecule);
+  drawHead(job, molecule);
   drawRows([]);
-  drawMolecule(null);
-  drawMolecule(input.molecule);
+  drawMolecule(molecule);
   drawLevels(null, "They come with the result.");
-  byId("job-actions").append(button("Edit as new job", () => editAsNew(input)));
-  if (!isDone(job)) byId("job-actions").append(button("Cancel job", () => cancel(id), "danger"));
+  const edit = () => {
+    editAsNew(input, job);
+    location.hash = "#/new";
+  };
+  const cancel = () => orTold("It could not be cancelled", () => call(`${jobPath(id)}/cancel`, { method: "POST" }));
+  byId("job-actions").append(button("Edit as new job", edit), ...(isDone(job) ? [] : [button("Cancel job", cancel, "danger")]));
 
   // No event marks the way from the queue to a worker, or back.
   let ended = isDone(job);
   async function watchStatus() {
+    let told = "";
     for (await pause(0.5); !ended && !signal.aborted; await pause(1.5)) {
       const now = await get(jobPath(id), { signal }).catch(() => null);
-      if (now && !ended && !signal.aborted) drawHead(now, input.molecule);
+      if (!now || ended || signal.aborted) continue;
+      const notices = circumstances(now);
+      drawHead(now, molecule);
+      if (told !== (told = notices.map(({ textContent }) => textContent).join())) byId("job-notices").replaceChildren(...notices);
     }
   }
   watchStatus();
@@ -138,14 +171,22 @@ function parsedInput(text) {
   }
 }
 
-export async function showJob(id, signal) {
-  for (const part of ["status", "level", "comment", "actions", "notices"]) byId(`job-${part}`).replaceChildren();
+export function clearJob() {
+  for (const part of ["status", "level", "comment", "actions", "downloads", "notices", "facts"]) byId(`job-${part}`).replaceChildren();
+  for (const draw of [drawCurve, drawTables, drawMolecule, offerSurfaces]) draw(null);
   byId("job-name").textContent = "Job";
+  byId("log").textContent = "";
   byId("job-body").hidden = true;
+}
+
+export async function showJob(id, signal) {
+  clearJob();
   try {
     await present(id, signal);
   } catch (error) {
     signal.throwIfAborted();
+    if (error.status === 404) clearJob();
+    document.title = "trah";
     const message = error.status === 404 ? "There is no such job. It may have been deleted." : error.message;
     byId("job-notices").replaceChildren(notice("bad", message));
   }

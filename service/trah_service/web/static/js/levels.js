@@ -15,10 +15,10 @@ function nearTheFrontier(levels) {
   return levels.filter(({ eV, occupation }) => (occupation > 0 ? eV > homo - WINDOW_EV : eV < lumo + WINDOW_EV));
 }
 
-function ticks(low, high) {
-  const step = [0.5, 1, 2, 5, 10, 20, 50, 100, 1000].find((size) => (high - low) / size <= 8) ?? high - low;
+export function ticks(low, high) {
+  const step = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000].find((size) => (high - low) / size <= 8) ?? high - low;
   const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, n) => (first + n) * step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, n) => Number(((first + n) * step).toFixed(2)));
 }
 
 function column(levels, left, width, y) {

@@ -1,7 +1,8 @@
 // The molecule in 3D, drawn by 3Dmol.js, and the same atoms as a table.
 
-import { byId, colour, html, onThemeChange } from "./dom.js";
+import { byId, colour, html, onThemeChange, table } from "./dom.js";
 import { ANGSTROM_PER_BOHR, fixed, signed } from "./format.js";
+import { elementOf } from "./job_input.js";
 
 const VISIBLE_SPIN = 0.01;
 const MAX_LABELS = 8;
@@ -18,11 +19,12 @@ function atomsOf(molecule, report) {
   if (geometry.length !== 3 * molecule.symbols.length || !geometry.every(Number.isFinite)) return [];
   return molecule.symbols.map((symbol, index) => ({
     index,
-    symbol: String(symbol).match(/^[A-Za-z]{1,2}/)?.[0] ?? "X",
+    symbol: elementOf(symbol),
     position: geometry.slice(3 * index, 3 * index + 3),
     ghost: molecule.real?.[index] === false,
     charge: report?.mulliken_charges?.[index],
     spin: report?.mulliken_spins?.[index],
+    lowdin: report?.lowdin_spins?.[index],
   }));
 }
 
@@ -59,8 +61,8 @@ function paint() {
   viewer.render();
 }
 
-/** The positions along the principal axes, so that the molecule first shows its broadest side. */
-function spreadOut() {
+/** The quaternion that turns the principal axes into x, y and z, so that the molecule shows its broadest side. */
+function broadestView() {
   const dot = (a, b) => a.reduce((sum, value, k) => sum + value * b[k], 0);
   const unit = (a) => a.map((value) => (dot(a, a) > 1e-12 ? value / Math.hypot(...a) : 0));
   const centre = [0, 1, 2].map((k) => atoms.reduce((sum, { position }) => sum + position[k], 0) / atoms.length);
@@ -75,8 +77,18 @@ function spreadOut() {
     rest = rest.map((point) => point.map((value, k) => value - dot(point, axis) * axis[k]));
     return axis;
   });
+  // An atom has no axis, and a linear molecule no second one.
+  if (!dot(x, x)) return [0, 0, 0, 1];
+  if (!dot(y, y)) y.splice(0, 3, ...unit(Math.abs(x[2]) > 0.5 ? [0, x[2], -x[1]] : [x[1], -x[0], 0]));
   const z = [0, 1, 2].map((k) => x[(k + 1) % 3] * y[(k + 2) % 3] - x[(k + 2) % 3] * y[(k + 1) % 3]);
-  return centred.map((point) => [x, y, z].map((axis) => dot(point, axis)));
+  // The rows of 4 q qᵀ. Any is q up to its length, and the longest is the most precise.
+  const rows = [
+    [1 + x[0] - y[1] - z[2], x[1] + y[0], x[2] + z[0], z[1] - y[2]],
+    [x[1] + y[0], 1 - x[0] + y[1] - z[2], y[2] + z[1], x[2] - z[0]],
+    [x[2] + z[0], y[2] + z[1], 1 - x[0] - y[1] + z[2], y[0] - x[1]],
+    [z[1] - y[2], x[2] - z[0], y[0] - x[1], 1 + x[0] + y[1] + z[2]],
+  ];
+  return unit(rows.reduce((a, b) => (dot(b, b) > dot(a, a) ? b : a)));
 }
 
 function start() {
@@ -89,30 +101,40 @@ function start() {
 }
 
 function drawTable() {
-  const row = (tag, cells) => html("tr", {}, ...cells.map((cell) => html(tag, {}, cell)));
-  const rows = atoms.map(({ index, symbol, ghost, position, charge, spin }) => {
-    const populations = [charge, spin].map((value) => (value == null ? "" : signed(value, 3)));
-    return row("td", [`${index}`, ghost ? `${symbol} (ghost)` : symbol, ...position.map((v) => fixed(v, 4)), ...populations]);
+  const rows = atoms.map(({ index, symbol, ghost, position, charge, spin, lowdin }) => {
+    const populations = [charge, spin, lowdin].map((value) => (value == null ? "" : signed(value, 3)));
+    return [index, ghost ? `${symbol} (ghost)` : symbol, ...position.map((v) => fixed(v, 4)), ...populations];
   });
-  const head = row("th", ["Atom", "Element", "x / Å", "y / Å", "z / Å", "Mulliken charge", "Mulliken spin"]);
-  byId("atoms").replaceChildren(html("table", {}, html("thead", {}, head), html("tbody", {}, ...rows)));
+  const head = ["Atom", "Element", "x / Å", "y / Å", "z / Å", "Mulliken charge", "Mulliken spin", "Löwdin spin"];
+  byId("atoms").replaceChildren(table(head, rows));
 }
 
 /** A molecule that is already in view keeps the way it was turned. */
 export function drawMolecule(molecule, report) {
-  const formerly = atoms.map(({ symbol }) => symbol).join();
+  const lines = () => atoms.map(({ symbol, position }) => [symbol, ...position.map((v) => v.toFixed(4))].join(" ")).join("\n");
+  const formerly = lines();
   atoms = atomsOf(molecule, report);
-  const sameView = formerly === atoms.map(({ symbol }) => symbol).join();
+  const sameView = formerly === lines();
   drawTable();
   if (atoms.length) viewer ??= start();
   if (viewer && !sameView) {
     viewer.removeAllModels();
     if (atoms.length) {
-      const lines = spreadOut().map((point, n) => [atoms[n].symbol, ...point.map((v) => v.toFixed(4))].join(" "));
-      viewer.addModel(`${atoms.length}\n\n${lines.join("\n")}\n`, "xyz");
+      viewer.addModel(`${atoms.length}\n\n${lines()}\n`, "xyz");
       viewer.resize();
-      viewer.setView([0, 0, 0, 0, 0, 0, 0, 1]).zoomTo().zoom(atoms.length < 4 ? 0.55 : 0.85).rotate(-20, "x");
+      viewer.setView([0, 0, 0, 0, ...broadestView()]).zoomTo().zoom(atoms.length < 4 ? 0.55 : 0.85).rotate(-20, "vx");
     }
+  }
+  paint();
+}
+
+/** Both signs of a cube file's field at that level; with no cube, none. */
+export function drawSurface(cube, level) {
+  if (!viewer) return;
+  viewer.removeAllShapes();
+  const field = cube && new $3Dmol.VolumeData(cube, "cube");
+  for (const [isoval, name] of cube ? [[level, "alpha"], [-level, "beta"]] : []) {
+    viewer.addIsosurface(field, { isoval, color: colour(name), opacity: 0.85, smoothness: 2 });
   }
   paint();
 }

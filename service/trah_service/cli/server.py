@@ -47,6 +47,16 @@ def serve(
     redis_url: Annotated[
         str | None, _option("redis-url", "Use this Redis or Valkey instead of the embedded one.", metavar="URL")
     ] = None,
+    results: Annotated[
+        str | None,
+        _option("results", "Folder or s3://BUCKET/PREFIX for finished jobs.", show_default="DATA-DIR/results"),
+    ] = None,
+    store_memory: Annotated[
+        float | None, _option("store-memory", "GiB above which the embedded store refuses new jobs.", metavar="GIB")
+    ] = None,
+    order: Annotated[
+        str, _option("order", "`turns`: owners take turns. `priority`: by priority and age, whoever the owner.")
+    ] = "turns",
     retention_days: Annotated[
         float | None, _option("retention-days", "Delete jobs this long after they finish; by default never.")
     ] = None,
@@ -72,13 +82,14 @@ def serve(
     scratch: Scratch = None,
 ) -> None:
     """Start the HTTP service with its job store and workers. Ctrl-C stops them all."""
-    from trah_service.launch.commands import run_service
+    from trah_service.launch.commands import StoreOptions, run_service
     from trah_service.launch.front import ApiOptions
     from trah_service.launch.workers import WorkerOptions
 
     with _plain_refusals():
-        api = ApiOptions(host, port, tokens, tokens_file, allow_no_tokens, allowed_hosts, limits, retention_days)
-        run_service(api, WorkerOptions(workers, ncores, memory, time_limit, queues, scratch), redis_url, data_dir)
+        api = ApiOptions(host, port, tokens, tokens_file, allow_no_tokens, allowed_hosts, limits, retention_days, order)
+        store = StoreOptions(redis_url, data_dir, results, store_memory)
+        run_service(api, WorkerOptions(workers, ncores, memory, time_limit, queues, scratch), store)
 
 
 def worker(

@@ -1,0 +1,97 @@
+"""Files that are made from the wavefunction of a result."""
+
+from __future__ import annotations
+
+import re
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import iodata
+import numpy as np
+from iodata.orbitals import MolecularOrbitals
+from pyscf import gto
+from pyscf.data import elements
+from pyscf.tools import cubegen
+
+from trah_core.errors import InputError
+from trah_qcengine.orbital_files.iodata_basis import to_iodata
+from trah_qcengine.orbital_files.molden import molden_text
+from trah_qcengine.orbitals import SpinOrbitals
+from trah_qcengine.wavefunction import orbitals_of_result
+from trah_schemas.files import CUBE_NAME
+from trah_schemas.procedures import last_calculation
+from trah_schemas.solver_options import orbital_index
+
+_MARGIN_BOHR, _FINEST_BOHR = 5.0, 0.15
+_POINTS_AT_ONCE = 8000
+
+
+def orbitals_text(result: dict[str, Any], kind: str) -> str:
+    """`kind` is molden or fchk."""
+    result = last_calculation(result) or {}
+    mol, spins = orbitals_of_result(result)
+    reference = result["extras"]["trah"]["reference"]
+    if kind == "molden":
+        return molden_text(mol, spins, reference.startswith("r"))
+    return _fchk_text(mol, spins, reference, result["properties"]["return_energy"])
+
+
+def cube_text(result: dict[str, Any], name: str, most_points: int = 1_000_000) -> str:
+    """Of `spin`, `density`, or an orbital such as `homo`, `beta-lumo+1` or `12`."""
+    mol, spins = orbitals_of_result(last_calculation(result) or {})
+    if not (match := re.fullmatch(CUBE_NAME, name)):
+        raise InputError("cube", "should be spin, density, or an orbital such as homo, beta-lumo+1 or 12")
+    if match["orbital"]:
+        own = spins[match["spin"] == "beta"]
+        index = orbital_index(match["orbital"], int(own.occupations.sum()))
+        if not 0 <= index < len(own.energies):
+            raise InputError("cube", f"there is no orbital {name}: there are {len(own.energies)}, counted from 0")
+        return _cube(mol, name, most_points, lambda values: values @ own.coefficients[:, index])
+    alpha, beta = (own.coefficients[:, own.occupations > 0] for own in spins)
+    sign = -1 if name == "spin" else 1
+    return _cube(mol, name, most_points, lambda v: np.sum((v @ alpha) ** 2, 1) + sign * np.sum((v @ beta) ** 2, 1))
+
+
+def _cube(mol: gto.Mole, name: str, most_points: int, field_of: Callable[[np.ndarray], np.ndarray]) -> str:
+    volume = np.prod(np.ptp(mol.atom_coords(), axis=0) + 2 * _MARGIN_BOHR)
+    cube = cubegen.Cube(mol, resolution=max(_FINEST_BOHR, np.cbrt(volume / most_points)), margin=_MARGIN_BOHR)
+    parts = np.array_split(cube.get_coords(), 1 + cube.get_ngrids() // _POINTS_AT_ONCE)
+    field = np.concatenate([field_of(mol.eval_gto("GTOval", part)) for part in parts])
+    # An exponent of three digits would run into the number before it.
+    field[np.abs(field) < 1e-30] = 0
+    return _written(lambda path: cube.write(field.reshape(cube.nx, cube.ny, cube.nz), path, f"{name}, in atomic units"))
+
+
+def _fchk_text(mol: gto.Mole, spins: Sequence[SpinOrbitals], reference: str, energy: float) -> str:
+    basis, factors = to_iodata(mol)
+    alpha, beta = (own._replace(coefficients=factors[:, None] * own.coefficients) for own in spins)
+    count = len(alpha.energies)
+    if reference.startswith("r"):
+        orbitals = MolecularOrbitals(
+            "restricted", count, count, alpha.occupations + beta.occupations, alpha.coefficients, alpha.energies
+        )
+    else:
+        coefficients, energies, occupations = (np.hstack(both) for both in zip(alpha, beta, strict=True))
+        orbitals = MolecularOrbitals("unrestricted", count, count, occupations, coefficients, energies)
+    data = iodata.IOData(
+        title="trah-scf",
+        run_type="energy",
+        lot=reference,
+        obasis_name="gen",
+        atnums=np.array([elements.charge(symbol.removeprefix("GHOST-")) for symbol in mol.elements]),
+        atcorenums=mol.atom_charges().astype(float),
+        atcoords=mol.atom_coords(),
+        obasis=basis,
+        mo=orbitals,
+        energy=energy,
+    )
+    return _written(lambda path: iodata.dump_one(data, path, fmt="fchk"))
+
+
+def _written(write: Callable[[str], object]) -> str:
+    """For a library that writes only to a path."""
+    with tempfile.TemporaryDirectory() as folder:
+        write(str(Path(folder, "file")))
+        return Path(folder, "file").read_text()

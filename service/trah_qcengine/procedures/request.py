@@ -1,0 +1,79 @@
+"""From a job of any kind to the AtomicInput at its heart, and what is to be done with it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qcelemental.models.v2 import AtomicInput, Molecule, OptimizationInput
+
+from trah_core.errors import InputError
+from trah_qcengine.molecule import MOST_ATOMS, checked_geometry
+from trah_qcengine.reading import plain_job, read_job
+from trah_qcengine.refusals import blaming, shown
+from trah_schemas.procedures import Kind, Optimization, Scan, Spins, kind_of, optimization_settings, single_job
+
+_OPTIMIZATION_FIELDS = {"id", "schema_name", "schema_version", "initial_molecule", "provenance"}
+_IN_V1 = {"hash_index", "input_specification", "keywords", "protocols", "extras"}
+
+
+@dataclass(frozen=True)
+class Request:
+    kind: Kind
+    job: AtomicInput
+    version: int
+    given: Any = None
+    """The OptimizationInput in v2, or the scan or ladder as it was sent."""
+    options: Optimization | Scan | Spins | None = None
+
+
+def read_request(data: object, *, max_atoms: int = MOST_ATOMS) -> Request:
+    if (kind := kind_of(data)) == "single":
+        return Request(kind, *read_job(data, max_atoms=max_atoms))
+    given = plain_job(data)
+    job, version = read_job(single_job(given), max_atoms=max_atoms)
+    if kind == "optimize":
+        return _optimization(given, job, version)
+    if given.keys() >= {"scan", "spins"}:
+        raise InputError("spins", "a job is either a scan or a ladder of spin states")
+    if job.specification.driver != "energy":
+        raise InputError("driver", "a scan or a ladder gives energies: it should be energy")
+    with blaming(kind):
+        return Request(kind, job, version, given, (Scan if kind == "scan" else Spins).model_validate(given[kind]))
+
+
+def _optimization(given: dict[str, Any], job: AtomicInput, version: int) -> Request:
+    if unknown := given.keys() - _OPTIMIZATION_FIELDS - (_IN_V1 if version == 1 else {"specification"}):
+        raise InputError(min(unknown)[:80], "is not a field of an OptimizationInput")
+    settings = optimization_settings(given)
+    if str(job.specification.program).lower() not in ("", "trah"):
+        raise InputError(
+            "specification.program", f"the gradients here are trah's, not {shown(job.specification.program)}"
+        )
+    if str(settings.get("program") or "geometric").lower() not in ("geometric", "trah"):
+        raise InputError("specification.program", f"the optimiser here is geometric, not {shown(settings['program'])}")
+    with blaming("keywords of the optimisation"):
+        options = Optimization.model_validate(settings.get("keywords") or {})
+    with blaming("specification"):
+        protocols = dict(settings.get("protocols") or {})
+        if version == 1:
+            protocols = {"trajectory_results": protocols.pop("trajectory", "all")} | protocols
+        specification = {name: settings.get(name) or {} for name in ("keywords", "extras")} | {"protocols": protocols}
+        inner = job.specification.model_copy(update={"program": "trah"})
+        whole = OptimizationInput(
+            id=given.get("id") and str(given["id"]),
+            initial_molecule=job.molecule,
+            specification=specification | {"program": "geometric", "specification": inner},
+        )
+    return Request("optimize", job, version, whole, options)
+
+
+def at_geometry(job: AtomicInput, geometry: np.ndarray) -> AtomicInput:
+    checked = checked_geometry(geometry.ravel().tolist(), len(job.molecule.symbols))
+    return with_molecule(job, geometry=checked)
+
+
+def with_molecule(job: AtomicInput, **changes: Any) -> AtomicInput:
+    kept = {name: value for name, value in job.molecule.model_dump().items() if name != "identifiers"}
+    return job.model_copy(update={"molecule": Molecule(**kept | changes | {"validated": True})})

@@ -1,0 +1,50 @@
+"""`--orbitals`: a file's orbitals become the job's `initial_wavefunction`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from trah_core.errors import InputError
+from trah_qcengine.orbital_files.reading import HDF5, initial_wavefunction, read_chkfile, read_text
+from trah_qcengine.procedures.request import read_request
+from trah_schemas.procedures import kind_of, last_calculation
+from trah_service.cli.files import read_bytes
+from trah_service.cli.terminal import Json
+from trah_service.reading import ReadError
+from trah_service.reading.json_file import parse_json
+from trah_service.reading.text import decode
+
+
+def add_start(job: Json, path: Path) -> None:
+    try:
+        molecule = read_request(job).job.molecule
+    except InputError:
+        return  # The run reports it.
+    try:
+        wavefunction = _wavefunction(read_bytes(path), molecule)
+    except (InputError, ReadError) as error:
+        place = f"{error.field}: " if error.field.startswith("line") else ""
+        raise ReadError("orbitals", f"{path}: {place}{error.cause}") from None
+    specification = job.get("input_specification") or job.get("specification") or job
+    if kind_of(job) == "optimize" and "input_specification" not in job:
+        specification = specification["specification"]
+    specification["keywords"] = (specification.get("keywords") or {}) | {"initial_wavefunction": wavefunction}
+
+
+def _wavefunction(data: bytes, molecule: Any) -> Json:
+    if data.startswith(HDF5):
+        return initial_wavefunction(read_chkfile(data), molecule.symbols, molecule.geometry)
+    if b"\0\0\0\0" in data[:1000]:
+        raise ReadError(
+            "input", "it is binary; convert Gaussian's .chk with formchk, or ORCA's .gbw with orca_2mkl -molden"
+        )
+    if not (text := decode(data)).lstrip().startswith("{"):
+        return initial_wavefunction(read_text(text), molecule.symbols, molecule.geometry)
+    result = parse_json(text)
+    calculation = last_calculation(result) if isinstance(result, dict) else None
+    if not isinstance(calculation, dict) or not calculation.get("wavefunction"):
+        raise ReadError("input", "this result holds no orbitals; `trah run --output` saves one that does")
+    if calculation.get("molecule", {}).get("symbols") != list(molecule.symbols):
+        raise ReadError("input", "its atoms are not the job's, in the job's order")
+    return calculation["wavefunction"]

@@ -1,0 +1,33 @@
+-- The way of finished jobs to the archive. Their parts leave the store only once they are durable there.
+
+-- The archive's mark. The first one that is offered is kept.
+function operations.place(p)
+  if p.mark and redis.call('EXISTS', 'trah:place') == 0 then
+    despite_full()
+    operations.probe()
+    redis.call('SET', 'trah:place', p.mark)
+  end
+  return redis.call('GET', 'trah:place')
+end
+
+function operations.unfiled(p)
+  return redis.call('ZRANGE', 'trah:unfiled', 0, p.limit - 1)
+end
+
+function operations.filed(p)
+  despite_full()
+  for _, id in ipairs(p.ids) do
+    if redis.call('ZREM', 'trah:unfiled', id) == 1 then
+      redis.call('HSET', 'trah:job:' .. id, 'filed', 1)
+      redis.call('UNLINK', 'trah:input:' .. id, 'trah:result:' .. id, 'trah:iterations:' .. id, 'trah:log:' .. id)
+    elseif redis.call('EXISTS', 'trah:job:' .. id) == 0 then
+      redis.call('SADD', 'trah:discarded', id)
+    end
+  end
+end
+
+-- Forgets the ids whose files are gone, and gives more.
+function operations.discarded(p)
+  for _, id in ipairs(p.gone) do redis.call('SREM', 'trah:discarded', id) end
+  return redis.call('SRANDMEMBER', 'trah:discarded', p.limit)
+end

@@ -1,0 +1,1 @@
+"""What may be held while the energy is minimised."""
