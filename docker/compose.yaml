@@ -56,6 +56,9 @@ services:
       <<: *store
       TRAH_TOKENS: ${TRAH_TOKENS:?set it to owner:token pairs}
       TRAH_WORKERS: "0"
+      TRAH_RESULTS: /data/results
+    volumes:
+      - results:/data
     ports:
       - ${TRAH_PUBLISH:-127.0.0.1:8000}:8000
 
@@ -74,3 +77,4 @@ services:
 
 volumes:
   jobs:
+  results:

@@ -85,8 +85,14 @@ class MemoryBudget:
         return self._workspace + _INTERPRETER_BYTES
 
     def claim_with_set_up(self, kept: float, at_first: float) -> bool:
-        """For what needs more while it is made, before the workspace is in use."""
-        return self.claim(max(kept, at_first - _WORKSPACE_AT_WORST * self._workspace))
+        """For what needs more while it is made, before the workspace is in use.
+
+        It may take the workspace's margin too, since a job without it is slower by far and no smaller.
+        """
+        if max(kept + self._workspace, at_first) > self.free + _WORKSPACE_AT_WORST * self._workspace:
+            return False
+        self.free -= max(kept, at_first - _WORKSPACE_AT_WORST * self._workspace)
+        return True
 
     def claim(self, size: float) -> bool:
         if size > self.free:

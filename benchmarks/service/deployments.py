@@ -8,6 +8,8 @@ import time
 from contextlib import suppress
 
 import httpx
+import psutil
+import redis
 
 from tests.service.harness import free_port, running_service, running_store, running_worker, wait_for
 from trah_service.store.leases import LEASE_SECONDS
@@ -30,11 +32,15 @@ def kill(processes, random_numbers):
 
 
 class OneMachine:
+    caught_filing = 0
+
     def __init__(self, folder, stack):
         options = ["--port", free_port(), "--workers", 2]
         self._start = lambda: stack.enter_context(running_service(folder, *options))
         self.service = self._start()
         self.faults = [self.kill_worker, self.kill_api, self.kill_store] * 2 + [self.kill_everything]
+        self.faults += [self.kill_while_filing, self.pause_everything, self.fill_store]
+        self._folder, self._store = folder, redis.Redis(unix_socket_path=f"{folder}/data/valkey.sock")
 
     def wait_until_whole(self):
         service = self.service
@@ -48,6 +54,36 @@ class OneMachine:
 
     def kill_store(self, random_numbers):
         kill(self.service.children("valkey"), random_numbers)
+
+    def kill_while_filing(self, _):
+        """At a moment when a job has a file, and is not yet marked as filed."""
+        [api] = self.service.children(".api")
+
+        def is_caught():
+            api.suspend()
+            ids = [job_id.decode() for job_id in self._store.zrange("trah:unfiled", 0, -1)]
+            return any(list(self._folder.glob(f"data/results/{job_id[:2]}/{job_id}.*")) for job_id in ids)
+
+        deadline = time.monotonic() + 20
+        while not is_caught() and time.monotonic() < deadline:
+            api.resume()
+            time.sleep(0.0005)
+        self.caught_filing += time.monotonic() < deadline
+        api.kill()
+        wait_for(lambda: not api.is_running())
+
+    def pause_everything(self, random_numbers):
+        family = [self.service.process, *self.service.process.children(recursive=True)]
+        for action, seconds in ((psutil.Process.suspend, LEASE_SECONDS + 1), (psutil.Process.resume, 0)):
+            for process in random_numbers.sample(family, len(family)):
+                with suppress(psutil.NoSuchProcess):
+                    action(process)
+            time.sleep(seconds)
+
+    def fill_store(self, _):
+        self._store.config_set("maxmemory", 1)
+        time.sleep(4)
+        self._store.config_set("maxmemory", 0)
 
     def kill_everything(self, _):
         for process in [self.service.process, *self.service.process.children()]:

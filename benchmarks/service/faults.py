@@ -1,4 +1,4 @@
-"""Submits jobs while it kills workers, the API and the store, then checks that each ended once and rightly.
+"""Submits jobs while it kills, pauses and fills the service's parts, then checks that each ended once and rightly.
 
 python -m benchmarks.service.faults                 `trah serve` with its embedded Valkey, on loopback
 python -m benchmarks.service.faults --namespaces    redis-server over TCP, workers on hosts of their own (as root)
@@ -93,7 +93,7 @@ def run(deployment_class, folder, n_jobs, n_faults, seed):
         deployment = deployment_class(Path(folder), stack)
         http = stack.enter_context(httpx.Client(base_url=deployment.service.url, timeout=60, trust_env=False))
         ids, faults = submit_under_faults(deployment, http, jobs, n_faults, random_numbers)
-        report = audit(http, jobs, ids)
+        report = audit(http, jobs, ids) | {"kills_in_mid_move": getattr(deployment, "caught_filing", 0)}
     report["stale_attempts_refused"] = sum(log.read_text().count('"taken away"') for log in Path(folder).glob("*.log"))
     passed = all(report[name] == n_jobs for name in ("accepted", "stored", "endings", "right_energies"))
     return {"passed": passed, "faults": dict(faults), **report, "seconds": round(time.monotonic() - began)}
@@ -102,7 +102,7 @@ def run(deployment_class, folder, n_jobs, n_faults, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--jobs", type=int, default=300)
-    parser.add_argument("--faults", type=int, default=24)
+    parser.add_argument("--faults", type=int, default=30)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--namespaces", action="store_true", help="needs redis-server, iproute2 and nftables")
     parser.add_argument("--keep", type=Path, help="a new folder in which to leave the logs and the data")

@@ -61,13 +61,14 @@ def overhead(folder):
 
 def with_queue(service, size):
     """One real batch fills the queue. Status requests are timed while it is checked, and afterwards."""
-    first, meanwhile = service.submit(hydrogen()), []
+    first, meanwhile, submits = service.submit(hydrogen()), [], []
     jobs = [hydrogen(1 + number / size) for number in range(size)]
     with ThreadPoolExecutor(1) as client:
         began = time.perf_counter()
         posted = client.submit(service.http.post, "/v1/batches", json=jobs, timeout=1200)
         while not posted.done():
             meanwhile.append(get(service, f"/v1/jobs/{first}"))
+            submits.append(milliseconds(lambda: service.submit(hydrogen())))
             time.sleep(0.05)
     seconds, batch = time.perf_counter() - began, posted.result().raise_for_status().json()
     assert batch["counts"]["queued"] == size
@@ -77,17 +78,20 @@ def with_queue(service, size):
     report = {
         "posting_the_batch_s": round(seconds, 1),
         "status_meanwhile": spread(meanwhile),
+        "submit_meanwhile": spread(submits),
         "status_with_4_clients": spread(statuses),
         "batch_status": spread([get(service, f"/v1/batches/{batch['id']}") for _ in range(20)]),
     }
     service.http.delete(f"/v1/batches/{batch['id']}").raise_for_status()
-    service.http.delete(f"/v1/jobs/{first}").raise_for_status()
+    while left := service.http.get("/v1/jobs").json()["jobs"]:
+        for job in left:
+            service.http.delete(f"/v1/jobs/{job['id']}").raise_for_status()
     return report
 
 
 def store_finished_jobs(url, number):
     """Through the store's own script, but with copies of one real result instead of computing each."""
-    result = run_job(water(), ncores=1, memory_gib=2)
+    result = run_job(water() | {"protocols": {"wavefunction": "all"}}, ncores=1, memory_gib=2)
     packed, rows = pack(result), [json.dumps(row) for row in result["extras"]["trah"]["iterations"]]
     summary = {"name": "water", "formula": "H2O", "method": "hf", "basis": "6-31g", "driver": "energy"}
 
@@ -113,7 +117,9 @@ def store_finished_jobs(url, number):
     for _ in range(number // 1000):
         claimed = pipelined("claim", (), [claim | {"slot": str(slot)} for slot in range(1000)])
         pipelined("finish", (packed,), [finish | {"id": job_id.decode()} for job_id, *_ in claimed])
-    while redis.info()["aof_rewrite_in_progress"]:
+        while redis.zcard("trah:unfiled") > 2000:
+            time.sleep(0.2)
+    while redis.exists("trah:unfiled") or redis.info()["aof_rewrite_in_progress"]:
         time.sleep(0.2)
     return redis.info()["used_memory"]
 
@@ -151,7 +157,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", choices=["overhead", "queued", "stored"])
     parser.add_argument("--queued", type=int, default=10_000)
-    parser.add_argument("--stored", type=int, nargs="+", default=[10_000, 100_000], help="multiples of 1000")
+    parser.add_argument("--stored", type=int, nargs="+", default=[1000, 10_000, 100_000], help="multiples of 1000")
     options, report = parser.parse_args(), {}
     with tempfile.TemporaryDirectory() as folder:
         if options.only in (None, "overhead"):
@@ -162,6 +168,10 @@ def main():
                     report["queued"] = with_queue(service, options.queued)
                 if options.only in (None, "stored"):
                     report["stored"] = with_stored(service, options.stored)
+            began = time.perf_counter()
+            with running_service(folder, "--workers", "0") as service:
+                get(service, "/v1/jobs")
+                report["starting_again_s"] = round(time.perf_counter() - began, 1)
     print(json.dumps(report, indent=2))
 
 

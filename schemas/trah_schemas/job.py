@@ -7,7 +7,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from trah_schemas.procedures import Kind
+from trah_schemas.job_kinds import Kind
 from trah_schemas.report import Iteration
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]

@@ -71,7 +71,8 @@ class Attempt:
             self._earlier = []
             self.begin(name)
             self.listeners.progress(name)
-            self._journal.append(compute())
+            entry = compute()  # First, since it may replace the journal.
+            self._journal.append(entry)
             self._offer_checkpoint()
         return self._journal[-1]
 

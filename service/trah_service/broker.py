@@ -29,7 +29,11 @@ class Broker:
 
     def consumer(self, name: str, queues: list[str], work: Callable[[], None]) -> Callable[[], int]:
         """A function that calls `work` for each message until `stop_consumer`, and gives the status to exit with."""
-        self._app.task(name=_WORK_TASK)(lambda: work())
+
+        def wake_up() -> None:  # Celery takes only a named function.
+            work()
+
+        self._app.task(name=_WORK_TASK)(wake_up)
         controller = self._app.WorkController(
             hostname=f"trah@{name}",
             pool_cls="solo",

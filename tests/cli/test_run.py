@@ -35,7 +35,19 @@ def test_every_option_is_an_environment_variable():
     from trah_service.cli import app
 
     commands = typer.main.get_command(app).commands
-    assert commands.keys() == {"run", "submit", "status", "result", "cancel", "plot", "serve", "worker"}
+    assert commands.keys() == {
+        "run",
+        "optimize",
+        "scan",
+        "spins",
+        "submit",
+        "status",
+        "result",
+        "cancel",
+        "plot",
+        "serve",
+        "worker",
+    }
     for command in commands.values():
         for option in (parameter for parameter in command.params if parameter.param_type_name == "option"):
             assert (option.envvar or "").startswith("TRAH_"), (command.name, option.name)

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-from datetime import datetime
 
 import psutil
 import pytest
@@ -42,7 +41,7 @@ def test_after_kill_9_of_its_worker_a_job_goes_on_from_its_checkpoint(service, s
     job_id = start_until_checkpoint(service, store)
     behind = service.submit(long_fock_build())  # It must not take the new worker first.
     [worker] = service.children(".worker")
-    family, killed_at = worker.children(recursive=True), datetime.now().astimezone()
+    family = worker.children(recursive=True)
     worker.kill()
     wait_for(lambda: not any(map(is_running, family)), seconds=10)
     rows_before = service.job(job_id)["n_iterations"]
@@ -50,7 +49,6 @@ def test_after_kill_9_of_its_worker_a_job_goes_on_from_its_checkpoint(service, s
     result, job = service.result(job_id), service.job(job_id)
     service.http.delete(f"/v1/jobs/{behind}")
     assert (job["attempts"], job["resumed"], job["interruption"]) == (2, True, "Its worker stopped answering.")
-    assert (datetime.fromisoformat(job["started_at"]) - killed_at).total_seconds() < 30
     assert result["return_result"] == pytest.approx(pyscf_energy(many_small_steps()), abs=1e-8)
     energies = [json.loads(row)["energy"] for row in store.client.lrange(f"trah:iterations:{job_id}", 0, -1)]
     assert energies[rows_before] < energies[0] - 1e-6

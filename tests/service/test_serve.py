@@ -77,5 +77,5 @@ def test_a_store_with_another_password_or_a_later_format_is_refused(tmp_path):
         message = refusal("worker", "--redis-url", f"valkey://:mistaken@127.0.0.1:{store.port}")
         assert "refuses the login" in message
         assert "mistaken" not in message
-        store.client.set("trah:format", 2)
-        assert "has format 2" in refusal("worker", env={"TRAH_REDIS_URL": store.url})
+        store.client.set("trah:format", 99)
+        assert "has format 99" in refusal("worker", env={"TRAH_REDIS_URL": store.url})

@@ -8,7 +8,7 @@ import time
 import pytest
 
 from tests.service.harness import running_store
-from trah_service.store.connection import StoreFormatError
+from trah_service.store.connection import StoreFault, StoreFormatError
 from trah_service.store.jobs import Item, JobStore, NotFound, Submission
 from trah_service.store.leases import LeaseStore
 from trah_service.store.packing import pack, unpack
@@ -26,8 +26,8 @@ class Owner:
     def __init__(self, url, run):
         self.store, self.run = JobStore(url), run
 
-    def submit(self, size=None, **options):
-        submission = Submission("ada", is_batch=size is not None, **options)
+    def submit(self, size=None, owner="ada", **options):
+        submission = Submission(owner, is_batch=size is not None, **options)
         verdict, found = self.run(self.store.submit(submission, [Item("{}", pack({}))] * (size or 1), 1000))
         assert verdict == "accepted"
         return found
@@ -173,7 +173,9 @@ def test_nothing_of_a_job_is_left(server, owner, workers, way):
         owner.cancel_batch(batch)
         assert workers.expire(0) == 3
     assert not workers.finish(running, pack({}), -1.0, None)
-    assert set(server.client.keys()) == {b"trah:format", b"trah:sequence", b"trah:queues", b"trah:metrics"}
+    assert set(server.client.keys()) == {
+        b"trah:" + name for name in b"format sequence queues metrics served turn".split()
+    }
     assert [(queue.queued, queue.running) for queue in workers.queues()] == [(0, 0)]
     with pytest.raises(NotFound):
         owner.batch(batch)
@@ -181,9 +183,9 @@ def test_nothing_of_a_job_is_left(server, owner, workers, way):
 
 def test_a_later_format_is_neither_read_nor_written(server, owner, workers):
     job_id = owner.submit()
-    server.client.set("trah:format", 2)
+    server.client.set("trah:format", 99)
     for call in (owner.submit, lambda: owner.job(job_id), lambda: claim(workers)):
-        with pytest.raises(StoreFormatError, match="has format 2"):
+        with pytest.raises(StoreFormatError, match="has format 99"):
             call()
 
 
@@ -192,3 +194,25 @@ def test_large_values_are_compressed():
     assert len(pack(value)) < 1000
     assert unpack(pack(value)) == value
     assert unpack(pack({"small": float("nan")})) == {"small": None}
+
+
+@pytest.mark.parametrize(("order", "expected"), [("turns", "a0 b1 c0 a1 b0 a2"), ("priority", "a0 a1 a2 b1 b0 c0")])
+def test_owners_take_turns_and_priority_orders_their_own(owner, workers, order, expected):
+    workers.announce("api", ["default"], 0, order)
+    priorities = {"a0": 100, "a1": 100, "a2": 100, "b0": 0, "b1": 5, "c0": -3}
+    names = {owner.submit(owner=name[0], priority=priority): name for name, priority in priorities.items()}
+    assert [names[workers.claim("w", slot, ["default"]).job_id] for slot in priorities] == expected.split()
+
+
+def test_a_job_that_is_handed_back_keeps_its_owners_turn(owner, workers):
+    first, _ = owner.submit(), owner.submit(owner="bob")
+    workers.interrupt(workers.claim("w", "s", ["default"]), "handed_back", "", "")
+    assert workers.claim("w", "s", ["default"]).job_id == first
+
+
+def test_a_fault_is_not_taken_for_an_outage(server, owner, workers):
+    server.client.set(f"trah:iterations:{owner.submit()}", "no list")
+    lease = workers.claim("w", "s", ["default"])
+    lease.rows_pending.append(ROW)
+    with pytest.raises(StoreFault, match="WRONGTYPE"):
+        workers.progress(lease, None)

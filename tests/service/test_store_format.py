@@ -1,26 +1,42 @@
 """A data folder that the first store format wrote, copied while a job ran, opens in every later release."""
 
+import os
 import tarfile
 from pathlib import Path
 
 import pytest
 
-from tests.service.harness import running_service
+from tests.service.harness import running_service, running_store, wait_for
 from tests.service.jobs import H2_ENERGY, pyscf_energy
 from tests.service.write_data_folder import BATCH, TOKENS
 from trah_service.store.connection import STORE_FORMAT
+from trah_service.store.leases import LeaseStore
 
 DATA = Path(__file__).with_name("data")
 
 
-@pytest.mark.parametrize("store_format", range(1, STORE_FORMAT + 1))
-def test_an_old_data_folder_opens_and_its_jobs_go_on(tmp_path, store_format):
+def migrate_and_cut_short(folder):
+    """As a kill in the middle of the migration leaves the journal."""
+    [journal] = folder.glob("appendonlydir/*.incr.aof")
+    with running_store(folder) as store:
+        size = journal.stat().st_size
+        LeaseStore(store.url.removesuffix("/2")).queues()
+    assert journal.stat().st_size > size
+    os.truncate(journal, (size + journal.stat().st_size) // 2)
+
+
+@pytest.mark.parametrize(("store_format", "is_cut"), [*((n, False) for n in range(1, STORE_FORMAT + 1)), (1, True)])
+def test_an_old_data_folder_opens_and_its_jobs_go_on(tmp_path, store_format, is_cut):
     with tarfile.open(DATA / f"store-format-{store_format}.tar.gz") as archive:
         archive.extractall(tmp_path, filter="data")
+    if is_cut:
+        migrate_and_cut_short(tmp_path / "data")
     with running_service(tmp_path, env=TOKENS) as service:
         service.http.headers["Authorization"] = "Bearer hers"
         queued, cancelled, running, refused, first, failed, succeeded = service.http.get("/v1/jobs").json()["jobs"]
 
+        wait_for(lambda: "trah_jobs_unfiled 0" in service.http.get("/metrics").text)
+        assert list(tmp_path.glob(f"data/results/*/{succeeded['id']}.result"))
         result = service.result(succeeded["id"])
         assert result["schema_version"] == 2
         assert result["return_result"] == succeeded["energy"] == pytest.approx(H2_ENERGY, abs=5e-5)

@@ -37,11 +37,13 @@ def test_anothers_job_is_like_none(service):
     tried = 0
     for path, operations in service.http.get("/openapi.json").json()["paths"].items():
         for method in operations if "{" in path else ():
-            real = service.http.request(method, path.format(job_id=job_id, batch_id=batch["id"]), headers=BOB)
-            unknown = service.http.request(method, path.format(job_id="0", batch_id="0"), headers=BOB)
+            real = service.http.request(
+                method, path.format(job_id=job_id, batch_id=batch["id"], name="spin.cube"), headers=BOB
+            )
+            unknown = service.http.request(method, path.format(job_id="0", batch_id="0", name="spin.cube"), headers=BOB)
             assert (real.status_code, real.text) == (404, unknown.text), path
             tried += 1
-    assert tried == 9
+    assert tried == 10
     assert service.http.get("/v1/jobs", headers=BOB).json()["jobs"] == []
     assert service.http.get("/v1/jobs", headers=ADA_TOO).json()["counts"]["queued"] == 4
 

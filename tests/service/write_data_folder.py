@@ -32,6 +32,7 @@ def fill(service, store):
     service.http.post(f"/v1/jobs/{service.submit(hydrogen(name='cancelled'))}/cancel")
     service.submit(hydrogen(name="queued"), queue="big")
     service.http.post("/v1/jobs", json=hydrogen(name="his"), headers={"Authorization": "Bearer his"})
+    wait_for(lambda: not store.exists("trah:unfiled"))
 
 
 def anonymous(member):
@@ -46,5 +47,6 @@ if __name__ == "__main__":
         fill(service, redis.Redis(unix_socket_path=f"{folder}/data/valkey.sock"))
         # A format that has been released keeps its file for ever, so this refuses to overwrite one.
         with tarfile.open(Path(__file__).parent / f"data/store-format-{STORE_FORMAT}.tar.gz", "x:gz") as archive:
-            archive.add(f"{folder}/data/appendonlydir", "data/appendonlydir", filter=anonymous)
+            for name in ("data/appendonlydir", "data/results"):
+                archive.add(f"{folder}/{name}", name, filter=anonymous)
         service.children(".worker")[0].resume()

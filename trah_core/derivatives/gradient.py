@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from pyscf import dft, lib, scf
+from pyscf import dft, lib, scf, sgx
 
 from trah_core.energy.constraints.becke_cells import population_gradient
+from trah_core.energy.terms.coulomb_exchange import exchange_kernels
 from trah_core.hamiltonian.relativity import CorrectedCore
 from trah_core.hamiltonian.surroundings import Surroundings
 from trah_core.solution import Solution
@@ -20,6 +21,10 @@ def nuclear_gradient(mf: scf.hf.SCF, solution: Solution) -> np.ndarray:
     terms.verbose = 0
     if isinstance(mf, scf.hf.KohnShamDFT):
         terms.grid_response = True
+    if isinstance(getattr(state, "with_df", None), sgx.SGX):
+        # PySCF's gradient reads tables that only a build by the object itself leaves, and ours were by a screened copy.
+        for kernel in exchange_kernels(mf):
+            state.get_k(mf.mol, np.zeros((mf.mol.nao,) * 2), omega=kernel.omega or None)
     # Bare nuclei have no electronic terms, and PySCF's fitted ones would divide by their number.
     gradient = np.asarray(terms.kernel() if mf.mol.nelectron else terms.grad_nuc() + terms.get_dispersion())
 

@@ -15,6 +15,7 @@ from trah_core.hamiltonian.atoms import element_of, heaviest_real_element
 
 _FIELD = "keywords.solvent"
 _LAST_WITH_SMD = 102
+_BY_FORMULA = {"ch2cl2": "dichloromethane", "chcl3": "chloroform", "ccl4": "carbon tetrachloride", "h2o": "water"}
 
 
 class _GhostsAsAtoms(gto.Mole):
@@ -85,7 +86,7 @@ def with_solvent(mf: scf.hf.SCF, solvent: str | float) -> scf.hf.SCF:
 
 def _name_solvent(continuum: pcm.PCM, name: str) -> None:
     try:
-        continuum.solvent = name or "?"
+        continuum.solvent = _BY_FORMULA.get(name.lower(), name) or "?"
     except RuntimeError:
         nearest = difflib.get_close_matches(name.lower(), [known for known in smd.solvent_db if known], 1, 0.0)[0]
         raise InputError(

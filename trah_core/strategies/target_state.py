@@ -6,6 +6,7 @@ their own modes (Schmerwitz, Selenius and Levi, "freeze and release").
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -23,8 +24,11 @@ from trah_schemas.report import TargetReport
 
 # The others have relaxed far enough when they pull less than the frozen orbitals do.
 _RELAXED = 1e-2
-# The first radius of each try, and whether the others relax first. A long step may pass the nearest stationary point.
-_TRIES = ((0.2, True), (0.05, True), (0.1, False))
+# How each try relaxes the others first, and its first radius. A long step may pass the nearest stationary point, and a
+# descent may move charge between fragments where the frozen state is a saddle point itself.
+_TRIES = ((Converger.rough_minimum, 0.2), (Converger.stationary, 0.2), (Converger.rough_minimum, 0.05), (None, 0.1))
+# With a smaller principal overlap a nearer stationary point may exist, and the other tries look for it.
+_SURELY_NEAREST = 0.9
 # A hole that holds more of an electron has been filled again.
 _REFILLED = 0.5
 
@@ -71,26 +75,37 @@ def _outcome(converger: Converger, named: Named, parent_energy: float | None) ->
 
 
 def _reach(converger: Converger, named: Named, name: str) -> tuple[State, bool]:
-    """The last try's end, and whether that is still the named state."""
-    overlap = converger.ladder.exact.system.overlap
-    for radius, relaxes_first in _TRIES:
-        orbitals = named.orbitals
-        if relaxes_first and named.moved:
-            # With the gradient as its only start vector, the descent keeps the state's symmetry.
-            loose = {"g_convergence": _RELAXED, "stability": "off", "start_vectors": 1}
-            ladder = converger.ladder.held_by(FrozenOrbitals(named.moved, overlap))
-            frozen = replace(converger, ladder=ladder, options=converger.options.model_copy(update=loose))
-            orbitals = frozen.rough_minimum(orbitals, f"{name}, with the moved electrons frozen").point.orbitals
-        options = converger.options.model_copy(update={"trust_radius": min(radius, converger.options.trust_radius)})
-        state = replace(converger, options=options).stationary(orbitals, f"{name}, with all orbitals free")
-        pairs = zip(state.point.orbitals.occupied, named.holes, strict=False)
-        refilled = max(
-            (np.sum((own.T @ overlap @ holes) ** 2, axis=0).max(initial=0) for own, holes in pairs), default=0
-        )
-        is_kept = bool(_overlaps(named.orbitals, state).min(initial=1) > LOST and refilled < _REFILLED)
-        if is_kept and state.converged:
+    """The end that is nearest to the named state, and whether it is still that state."""
+    ends: list[tuple[bool, bool, float, State]] = []
+    for relax, radius in _TRIES if named.moved else _TRIES[1:]:
+        state = _released(converger, named, name, relax, radius)
+        least = float(_overlaps(named.orbitals, state).min(initial=1))
+        is_kept = least > LOST and _refilling(named, state) < _REFILLED
+        ends.append((is_kept and state.converged, is_kept, least, state))
+        if is_kept and state.converged and (least > _SURELY_NEAREST or not named.moved):
             break
+    _, is_kept, _, state = max(ends, key=lambda end: end[:3])
     return state, is_kept
+
+
+def _released(
+    converger: Converger, named: Named, name: str, relax: Callable[..., State] | None, radius: float
+) -> State:
+    orbitals = named.orbitals
+    if relax and named.moved:
+        # With the gradient as its only start vector, the descent keeps the state's symmetry.
+        loose = {"g_convergence": _RELAXED, "stability": "off", "start_vectors": 1}
+        ladder = converger.ladder.held_by(FrozenOrbitals(named.moved, converger.ladder.exact.system.overlap))
+        frozen = replace(converger, ladder=ladder, options=converger.options.model_copy(update=loose))
+        orbitals = relax(frozen, orbitals, f"{name}, with the moved electrons frozen").point.orbitals
+    options = converger.options.model_copy(update={"trust_radius": min(radius, converger.options.trust_radius)})
+    return replace(converger, options=options).stationary(orbitals, f"{name}, with all orbitals free")
+
+
+def _refilling(named: Named, state: State) -> float:
+    """The most that a hole holds of an electron."""
+    overlap, pairs = state.point.surface.system.overlap, zip(state.point.orbitals.occupied, named.holes, strict=False)
+    return max((np.sum((own.T @ overlap @ holes) ** 2, axis=0).max(initial=0) for own, holes in pairs), default=0)
 
 
 def _overlaps(named: Orbitals, state: State) -> np.ndarray:

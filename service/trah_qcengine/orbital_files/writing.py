@@ -21,7 +21,7 @@ from trah_qcengine.orbital_files.molden import molden_text
 from trah_qcengine.orbitals import SpinOrbitals
 from trah_qcengine.wavefunction import orbitals_of_result
 from trah_schemas.files import CUBE_NAME
-from trah_schemas.procedures import last_calculation
+from trah_schemas.job_kinds import last_calculation
 from trah_schemas.solver_options import orbital_index
 
 _MARGIN_BOHR, _FINEST_BOHR = 5.0, 0.15

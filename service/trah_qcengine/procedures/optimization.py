@@ -133,8 +133,14 @@ class _Path:
             "gradient": np.ravel(self.steps[-1]["return_result"]),
         }
 
-    def clearCalcs(self) -> None:
-        pass
+    def _nothing_to_do(self, *_: object) -> None:
+        """geomeTRIC's hooks for a program that keeps files."""
+
+    clearCalcs = save_guess_files = load_guess_files = _nothing_to_do
+
+    def detect_dft(self) -> bool:
+        """Asked only for a hint about grids in geomeTRIC's own log."""
+        return False
 
     def search_again(self, geometry: np.ndarray) -> float | None:
         """How much lower another state is, which is then taken up. None if there is none."""

@@ -12,7 +12,8 @@ from trah_core.errors import InputError
 from trah_qcengine.molecule import MOST_ATOMS, checked_geometry
 from trah_qcengine.reading import plain_job, read_job
 from trah_qcengine.refusals import blaming, shown
-from trah_schemas.procedures import Kind, Optimization, Scan, Spins, kind_of, optimization_settings, single_job
+from trah_schemas.job_kinds import Kind, kind_of, optimization_settings, single_job
+from trah_schemas.procedures import Optimization, Scan, Spins
 
 _OPTIMIZATION_FIELDS = {"id", "schema_name", "schema_version", "initial_molecule", "provenance"}
 _IN_V1 = {"hash_index", "input_specification", "keywords", "protocols", "extras"}

@@ -16,7 +16,8 @@ from trah_qcengine.failures import NotConvergedError, ProcedureError
 from trah_qcengine.plan import plan_job
 from trah_qcengine.procedures.request import Request
 from trah_qcengine.result import provenance
-from trah_schemas.procedures import KCAL_PER_HARTREE, FoundState
+from trah_schemas.job_kinds import KCAL_PER_HARTREE
+from trah_schemas.procedures import FoundState
 
 # Two runs into one state differ by less. A grid makes the energy depend a little on how the state is turned.
 _SAME_ENERGY, _SAME_ON_GRID, _SAME_S_SQUARED = 1e-6, 1e-4, 0.02

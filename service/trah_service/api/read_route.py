@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from trah_schemas.procedures import Kind
+from trah_schemas.job_kinds import Kind
 from trah_service.api.checking import Refused, read_file
 from trah_service.api.context import Owner, Service
 from trah_service.api.refusals import Refusal, json_response

@@ -10,7 +10,7 @@ from trah_service.reading.json_file import MAX_DEPTH
 
 # With the body and its text that makes five times its size. Real numbers take about 1.5 times theirs.
 _MOST_GROWTH = 3
-_ALWAYS_ALLOWED_BYTES = 16 * 2**20
+_ALWAYS_ALLOWED_BYTES = 64 * 2**20
 
 # CPython's bytes for what each sign stands for. Zeros share one object.
 _JSON_COSTS = {",": 32, "[": 64, "{": 200, ":": 50, '"': 20, ",0.0,": -24, " 0.0,": -24}

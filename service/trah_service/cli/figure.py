@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from pydantic import TypeAdapter, ValidationError
 
-from trah_schemas.procedures import KCAL_PER_HARTREE, energies_of
+from trah_schemas.job_kinds import KCAL_PER_HARTREE, energies_of
 from trah_schemas.report import Iteration
 from trah_service.reading import ReadError
 

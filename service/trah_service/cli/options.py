@@ -43,7 +43,9 @@ Scratch = Annotated[
     Path | None, Option(envvar="TRAH_SCRATCH", exists=True, file_okay=False, help="Folder for temporary files.")
 ]
 # Without a variable: TRAH_URL names the service for the commands that need one, and must not move a local run there.
-OnService = Annotated[str | None, Option("--url", help="Run on the service at this address, and not here.")]
+OnService = Annotated[
+    str | None, Option("--url", envvar="TRAH_RUN_URL", help="Run on the service at this address, and not here.")
+]
 Orbitals = Annotated[
     Path | None,
     Option(

@@ -29,7 +29,7 @@ def failure(result: Json) -> str:
 
 def input_notes(job: Json) -> list[str]:
     """What the reader of another program's input has to say."""
-    from trah_schemas.procedures import single_job
+    from trah_schemas.job_kinds import single_job
 
     extras = single_job(job).get("extras")
     notes = extras.get("input_notes") if isinstance(extras, dict) else None
@@ -37,7 +37,7 @@ def input_notes(job: Json) -> list[str]:
 
 
 def one_line(result: Json) -> str:
-    from trah_schemas.procedures import final_energy
+    from trah_schemas.job_kinds import final_energy
 
     if not result["success"]:
         return failure(result).splitlines()[0]
@@ -54,7 +54,7 @@ def one_line(result: Json) -> str:
 
 
 def summary(result: Json, saved_as: str | None, written: Sequence[Path] = ()) -> str:
-    from trah_schemas.procedures import energies_of, final_energy, last_calculation
+    from trah_schemas.job_kinds import energies_of, final_energy, last_calculation
     from trah_schemas.report import Report
     from trah_schemas.summary import labelled, open_shell_lines, summary_lines
 

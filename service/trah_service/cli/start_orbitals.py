@@ -8,7 +8,7 @@ from typing import Any
 from trah_core.errors import InputError
 from trah_qcengine.orbital_files.reading import HDF5, initial_wavefunction, read_chkfile, read_text
 from trah_qcengine.procedures.request import read_request
-from trah_schemas.procedures import kind_of, last_calculation
+from trah_schemas.job_kinds import kind_of, last_calculation
 from trah_service.cli.files import read_bytes
 from trah_service.cli.terminal import Json
 from trah_service.reading import ReadError

@@ -7,12 +7,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from trah_schemas.procedures import single_job
+from trah_schemas.job_kinds import single_job
 from trah_service.reading.json_file import parse_json
-from trah_service.reading.programs import translate
-from trah_service.reading.programs.translation import Neighbour
 from trah_service.reading.tasks import FRAMES, Task, with_task
-from trah_service.reading.text import ReadError, decode, quoted
+from trah_service.reading.text import Neighbour, ReadError, decode, quoted
 from trah_service.reading.xyz_file import parse_frames, parse_xyz
 
 Json = dict[str, Any]
@@ -74,6 +72,8 @@ def _xyz_or_foreign(text: str, choices: Choices, name: str | None, neighbour: Ne
     try:
         return parse_xyz(text, frame=choices.frame, charge=choices.charge, multiplicity=choices.multiplicity)
     except ReadError:
+        from trah_service.reading.programs import translate  # It loads NumPy.
+
         if re.match(r"(\s*#.*\n)*\s*[0-9]+\s*\n", text[:10_000]) or not (translation := translate(text, neighbour)):
             raise
     translation.molecule |= {"name": name} if name else {}

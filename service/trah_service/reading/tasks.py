@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from trah_schemas.procedures import MOST_POINTS, Kind, as_optimization, kind_of
+from trah_schemas.job_kinds import MOST_POINTS, Kind, as_optimization, kind_of
 from trah_service.reading.text import ReadError, quoted
 from trah_service.reading.xyz_atoms import number_in
 

@@ -4,6 +4,10 @@ from __future__ import annotations
 
 import codecs
 import re
+from collections.abc import Callable
+
+Neighbour = Callable[[str], bytes | None]
+"""The content of the file of that name beside the input, if there is one."""
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (

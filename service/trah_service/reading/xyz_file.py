@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
-from trah_schemas.procedures import MOST_POINTS
+from trah_schemas.job_kinds import MOST_POINTS
 from trah_service.reading import xyz_comment
 from trah_service.reading.text import ReadError
 from trah_service.reading.xyz_atoms import Line, is_atom, read_atoms

@@ -14,11 +14,24 @@ function operations.unfiled(p)
   return redis.call('ZRANGE', 'trah:unfiled', 0, p.limit - 1)
 end
 
+local LOOKED_UP = {owner = true, status = true, sequence = true, summary = true, batch = true, index = true, idempotency = true}
+
+-- A server may spend 64 bytes on each field, so those that only owners read go into `filed`, as JSON.
+local function shrink(id)
+  local job, rest = load(id), {}
+  redis.call('DEL', 'trah:job:' .. id)
+  for name, value in pairs(job) do
+    if LOOKED_UP[name] then update(job, name, value) else rest[name] = value end
+  end
+  rest.id, rest.activity, rest.turn_before, rest.queued = nil, nil, nil, nil
+  update(job, 'filed', cjson.encode(rest))
+end
+
 function operations.filed(p)
   despite_full()
   for _, id in ipairs(p.ids) do
     if redis.call('ZREM', 'trah:unfiled', id) == 1 then
-      redis.call('HSET', 'trah:job:' .. id, 'filed', 1)
+      shrink(id)
       redis.call('UNLINK', 'trah:input:' .. id, 'trah:result:' .. id, 'trah:iterations:' .. id, 'trah:log:' .. id)
     elseif redis.call('EXISTS', 'trah:job:' .. id) == 0 then
       redis.call('SADD', 'trah:discarded', id)

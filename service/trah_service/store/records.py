@@ -38,6 +38,7 @@ def _time(milliseconds: str | bytes | None) -> datetime | None:
 
 def job_of(job_id: str, flat: list[bytes]) -> Job:
     record = fields_of(flat)
+    record |= json.loads(record.get("filed", "{}"))
     return Job.model_validate(
         record
         | json.loads(record["summary"])

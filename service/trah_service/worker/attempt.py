@@ -27,7 +27,6 @@ _PAUSE_BEFORE_LEASE_ENDS_SECONDS = 1.5
 
 # The solver plans within this part of the limit, which leaves room for what it does not count.
 _PLANNED_SHARE_OF_MEMORY = 0.85
-_TIME_ADVICE = "Allow it more time, or make it cheaper: scf_type df, a smaller basis, or n_starts 1."
 
 
 class Interruption(NamedTuple):
@@ -145,7 +144,7 @@ class Attempt:
             seconds = self._lease.seconds_run_before + running_until - self._began - self._seconds_paused
         limit = min(self._settings.time_limit, self._lease.time_limit or math.inf)
         if seconds > limit:
-            return Interruption("over_limit", f"The job ran past its time limit of {limit:g} s. {_TIME_ADVICE}")
+            return Interruption("over_limit", f"The job ran past its time limit of {limit:g} s.")
         return None
 
     def _upload(self) -> bool:

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from trah_qcengine.runner import run_job
 from trah_schemas.failure import failed_operation
-from trah_schemas.procedures import final_energy
+from trah_schemas.job_kinds import final_energy
 from trah_service.helper_processes import end_with_parent
 from trah_service.store.packing import error_summary, pack, unpack
 from trah_service.worker.messages import Activity, Checkpoint, Finished, Resumed, Row, Task

@@ -8,8 +8,8 @@ from __future__ import annotations
 import re
 
 from trah_service.reading.programs import gaussian, orca, psi4
-from trah_service.reading.programs.translation import Neighbour, Translation
-from trah_service.reading.text import ReadError
+from trah_service.reading.programs.translation import Translation
+from trah_service.reading.text import Neighbour, ReadError
 from trah_service.reading.xyz_atoms import Line
 
 MAX_CHARACTERS = 2_000_000

@@ -12,8 +12,8 @@ from trah_service.reading.xyz_atoms import Line, element_in
 
 _SAME = (
     "hf b3lyp b3pw91 b3p86 blyp bp86 bpw91 olyp opbe pbepbe pbe1pbe pw91pw91 tpsstpss tpssh m05 m052x m06 m06l m062x "
-    "m06hf m11 mn15 mn15l cam-b3lyp wb97 wb97x wb97xd hseh1pbe bhandhlyp bmk mpw1pw91 b1b95 b98 x3lyp o3lyp pw6b95 lc-whpbe "
-    "lc-wpbe svwn svwn5 lsda hfs hfb hcth"
+    "m06hf m11 mn15 mn15l cam-b3lyp wb97 wb97x wb97xd hseh1pbe bhandhlyp bmk mpw1pw91 b1b95 b98 x3lyp o3lyp pw6b95 "
+    "lc-whpbe lc-wpbe svwn svwn5 lsda hfs hfb hcth"
 )
 _METHODS = {name: name for name in _SAME.split()} | {"b97d3": "b97-d3bj", "pw6b95d3": "pw6b95-d3bj"}
 _BASIS = re.compile(r"(aug-|jul-|jun-|may-)?cc-p.+|def2.+|sto-3g|[346]-[23]1.+|lanl2(dz|mb)|gen|genecp")

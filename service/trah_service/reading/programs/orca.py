@@ -9,8 +9,8 @@ from itertools import chain
 
 from trah_service.reading.programs import orca_words as words
 from trah_service.reading.programs.geometry import Row, cells_of, read_geometry
-from trah_service.reading.programs.translation import Neighbour, Translation, whole_number
-from trah_service.reading.text import ReadError, decode, quoted
+from trah_service.reading.programs.translation import Translation, whole_number
+from trah_service.reading.text import Neighbour, ReadError, decode, quoted
 from trah_service.reading.xyz_atoms import Line, element_in, number_in
 from trah_service.reading.xyz_file import parse_xyz
 

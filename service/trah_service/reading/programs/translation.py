@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from trah_schemas.procedures import as_optimization
+from trah_schemas.job_kinds import as_optimization
 from trah_service.reading.text import ReadError, quoted
 from trah_service.reading.xyz_atoms import Atom, Line
 
 Json = dict[str, Any]
-Neighbour = Callable[[str], bytes | None]
-"""The content of the file of that name beside the input, if there is one."""
 
 POPLE_WITH_CARTESIAN_D = re.compile(r"(3-?21|6-?21|4-?31|6-?31)\+{0,2}g.*")
 

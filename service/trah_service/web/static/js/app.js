@@ -36,6 +36,7 @@ async function watchService(signal) {
 function route() {
   const id = location.hash.match(/^#\/jobs\/([\w-]+)$/)?.[1];
   const signal = switchTo(id ? "job" : "home");
+  clearJob();
   for (const task of [watchService(signal), id ? showJob(id, signal) : watchJobs(signal)]) {
     task.catch((error) => signal.aborted || reportError(error));
   }

@@ -18,6 +18,7 @@ const FAILURES = {
   convergence_error: "It did not converge.",
   resource_error: "It ran out of time, memory or disk.",
 };
+const TIME_ADVICE = "Allow it more time, or make it cheaper: scf_type=df, a smaller basis, or n_starts=1.";
 
 const notice = (tone, text) => html("p", { class: `notice ${tone}` }, text);
 const button = (label, click, style = "") => html("button", { class: style, click }, label);
@@ -88,7 +89,7 @@ function drawResult(job, text, rows, input) {
 
   // A failure's message may go on, after a blank line, with the log.
   const [reason, ...failedLog] = error?.error_message.split("\n\n") ?? [];
-  const failure = error && [FAILURES[error.error_type], reason].filter(Boolean).join("\n");
+  const failure = error && [FAILURES[error.error_type], reason, reason.includes("its time limit") && TIME_ADVICE].filter(Boolean).join("\n");
   byId("job-notices").replaceChildren(
     ...(failure ? [notice(job.status === "cancelled" ? "warn" : "bad", failure)] : []),
     ...[...new Set([...(result.warnings ?? result.extras?.trah?.warnings ?? []), ...(report?.warnings ?? [])])].map((warning) => notice("warn", warning)),
@@ -180,7 +181,6 @@ export function clearJob() {
 }
 
 export async function showJob(id, signal) {
-  clearJob();
   try {
     await present(id, signal);
   } catch (error) {

@@ -51,6 +51,7 @@ export function clearForm() {
   looking.abort();
   form.forget();
   draw();
+  form.forget(); // and the copy that drawing has saved
   for (const name of ["source-summary", "form-error"]) tell(byId(name), null);
   byId("more").open = false;
 }
