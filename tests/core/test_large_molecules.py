@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
-from pyscf import sgx
+from pyscf import gto, lib, scf, sgx
 
+import trah_core
+from benchmarks.speed.work import rows
 from tests.core.molecules import ladder_of, off_the_minimum, typical, unit_vector
 from tests.harness.cases import check_case, load_cases
 from trah_core import solve
@@ -95,3 +97,17 @@ def test_an_anchored_sketch_is_wrong_only_in_the_second_order(monkeypatch):
 def test_scouts_on_the_sketch_find_the_lowest_state(case, monkeypatch):
     as_if_large(monkeypatch)
     check_case(case, hessian="model")
+
+
+def test_forty_two_waters_get_the_cheap_model_within_two_and_a_half_gib():
+    class Said(Exception):
+        pass
+
+    def stop(text):
+        if text.startswith("needs"):
+            raise Said(text)
+
+    [work] = [row.work for row in rows() if row.name.startswith("42")]
+    mol = gto.M(atom=work.atoms, basis=work.basis, verbose=0, max_memory=2500 + lib.current_memory()[0])
+    with pytest.raises(Said, match="no scratch"):
+        trah_core.solve(scf.RHF(mol), on_progress=stop)

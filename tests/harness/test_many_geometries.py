@@ -100,3 +100,14 @@ def test_a_bad_procedure_is_refused_before_it_runs(extra, field):
     error = run_job(RADICAL | extra, on_iteration=lambda _: pytest.fail("it ran"))["error"]
     assert error["error_type"] == "input_error"
     assert field in error["error_message"]
+
+
+@pytest.mark.slow
+def test_no_point_of_the_iron_oxide_curve_is_above_a_search():
+    lengths = np.linspace(1.5, 3.5, 11) / 0.52917721
+    molecule = {"symbols": ["Fe", "O"], "geometry": [0, 0, 0, 0, 0, 3], "molecular_multiplicity": 5}
+    job = RADICAL | {"molecule": molecule, "model": {"method": "hf", "basis": "def2-svp"}}
+    points = succeeded(job | {"scan": {"bond": [0, 1], "values": list(lengths)}})["points"]
+    for point, length in zip(points, lengths, strict=True):
+        alone = job | {"molecule": molecule | {"geometry": [0, 0, 0, 0, 0, length]}, "keywords": {"n_starts": 12}}
+        assert point["energy"] < succeeded(alone)["return_result"] + 2e-6

@@ -41,7 +41,7 @@ def test_cleared_fields_show_and_run_the_files_own_state(page, expect, service):
 
     expect(page.locator("#tables")).to_contain_text("Natural occupations")
     page.get_by_label("Colour by spin").uncheck()
-    page.get_by_label("Surface").select_option("β LUMO")
+    page.locator("#surface").select_option("β LUMO")
     expect(page.locator("#molecule-note")).to_contain_text("Orange at")
     image = picture(page)
     assert (image[..., 2] - image[..., 0] > 0.2).sum() > 300

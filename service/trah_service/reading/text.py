@@ -44,13 +44,13 @@ def decode(data: bytes | bytearray) -> str:
     """The text of a file, without the marks that editors and terminals leave in it, and with `\\n` ending each line."""
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
-            raise ReadError("input", f"this is a {kind}; save the JSON or XYZ as plain text")
+            raise ReadError("input", f"this is a {kind}; save the job or molecule as plain text")
     encoding = _wide_encoding(data)
     text = _decode_wide(data, encoding) if encoding else _decode_narrow(data)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise ReadError(f"line {line}", "it holds a zero byte: the file is binary or damaged, not JSON or XYZ text")
+        raise ReadError(f"line {line}", "it holds a zero byte: the file is binary or damaged")
     if not text.strip():
         raise ReadError("input", "it is empty")
     return _unfenced(_COLOUR_CODE.sub("", text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")))
