@@ -19,7 +19,7 @@ test-slow: .venv/installed-test
 	$(PYTEST) --numprocesses 2 --dist loadfile -m slow
 
 test-browser: .venv/installed-test .venv/installed-browser
-	$(PYTEST) -m browser tests/web
+	$(PYTEST) --numprocesses 2 --dist loadfile -m browser tests/web
 
 test-fractal: .venv/installed-test .venv/installed-fractal
 	$(PYTEST) -m fractal tests/harness

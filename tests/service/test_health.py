@@ -79,6 +79,7 @@ def test_many_real_numbers_and_zeros_are_not_too_dense():
     assert isinstance(checking.split_batch(bytearray(json.dumps([job]).encode()), Limits()), list)
 
 
+@pytest.mark.slow
 def test_a_pause_of_everything_costs_no_lease(service):
     job_id = service.submit(long_fock_build())
     service.wait_for_job(job_id, lambda job: job["status"] == "running")

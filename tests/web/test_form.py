@@ -148,3 +148,44 @@ def test_signing_out_leaves_nothing_in_any_tab_and_no_worker_is_told(page, expec
             expect(tab.get_by_label("Remember it")).not_to_be_checked()
             assert [tab.locator(name).input_value() for name in ("#source", "#charge")] == ["", ""]
             assert tab.evaluate("sessionStorage.length + localStorage.length") == 0
+
+
+def test_back_keeps_the_place_in_the_list(page, expect, service):
+    service.http.post("/v1/batches", json=[h2(basis="none", name=f"row {n}") for n in range(30)])
+    page.goto(service.url)
+    link = page.get_by_role("link", name="row 7")
+    link.scroll_into_view_if_needed()
+    place = page.evaluate("scrollY")
+    link.click()
+    expect(page.locator("#job-name")).to_have_text("row 7")
+    page.go_back()
+    expect(link).to_be_in_viewport()
+    assert page.evaluate("scrollY") == place > 0
+
+
+def test_a_running_job_shows_its_atoms_its_latest_lines_and_an_interruption(page, expect, service):
+    job = long_job()
+    job["molecule"]["symbols"] = [1] * 12
+    page.goto(f"{service.url}/#/jobs/{service.submit(job)}")
+    expect(page.locator("#log")).to_contain_text(re.compile(r"\b40  exact"))
+    assert page.locator("#atoms td:nth-child(2)").all_text_contents() == ["H"] * 12
+    assert page.locator("#log").evaluate("log => log.scrollTop > 0 && log.scrollHeight - log.scrollTop < 460")
+    service.job_process().kill()
+    expect(page.locator("#job-notices")).to_contain_text("It was interrupted.")
+    box = page.get_by_role("button", name="Cancel job").bounding_box()
+    page.get_by_role("button", name="Cancel job").click()
+    expect(page.get_by_role("button", name="Download result")).to_be_visible()
+    assert page.evaluate("b => document.elementFromPoint(b.x + 9, b.y + 9).tagName", box) != "BUTTON"
+
+
+def test_a_restricted_open_shells_gap_is_in_its_level_diagram(page, expect, service):
+    job = json.loads((EXAMPLES / "water.json").read_text()) | {"keywords": {"reference": "rohf"}}
+    job["molecule"] |= {"molecular_charge": 1, "molecular_multiplicity": 2}
+    job_id = service.submit(job)
+    gap = service.result(job_id)["extras"]["trah"]["homo_lumo_gap"] * 27.211386
+    page.goto(f"{service.url}/#/jobs/{job_id}")
+    expect(page.locator("#levels svg")).to_be_visible()
+    titles = " ".join(page.locator("#levels title").all_text_contents()).replace("−", "-")
+    levels = [(float(ev), filled != "0") for ev, filled in re.findall(r"(\S+) eV, occupation (\d)", titles)]
+    lowest_empty, highest_filled = min(ev for ev, f in levels if not f), max(ev for ev, f in levels if f)
+    assert lowest_empty - highest_filled == pytest.approx(gap, abs=0.011)
