@@ -61,7 +61,7 @@ def runs() -> Iterator[Run]:
         "broken_symmetry": {"high_spin_multiplicity": 11, "flip_atoms": [1]},
     }
     for method in COUPLED_METHODS.values():
-        # From averaged atoms alone, HF ends in minima some 0.14 Eh higher, where the irons have lost their spin.
+        # From averaged atoms alone, HF can end in higher minima, where the irons have lost their spin.
         guess = {"guess": "auto"} if method == "hf" else {}
         yield _run("roussin-red", "broken", method, "trah", 1, "x2c-svpall", _FITTED | flip | guess)
 
