@@ -54,12 +54,12 @@ def converged(
     return solved
 
 
-def finished(solved: Solved, attempt: Attempt) -> AtomicResult:
+def finished(solved: Solved, attempt: Attempt, rough: bool = False) -> AtomicResult:
     """With the derivatives that the driver asks for."""
     plan, solution, resources, derivatives = solved.plan, solved.solution, attempt.resources, {}
     if plan.driver in ("gradient", "hessian"):
         attempt.on_progress("nuclear gradient")
-        derivatives["gradient"] = nuclear_gradient(plan.mf, solution)
+        derivatives["gradient"] = nuclear_gradient(plan.mf, solution, rough)
     if plan.driver == "hessian":
         attempt.on_progress("nuclear Hessian")
         derivatives["hessian"] = nuclear_hessian(

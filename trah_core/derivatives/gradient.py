@@ -12,15 +12,15 @@ from trah_core.hamiltonian.surroundings import Surroundings
 from trah_core.solution import Solution
 
 
-def nuclear_gradient(mf: scf.hf.SCF, solution: Solution) -> np.ndarray:
-    """dE/dR of a converged solution, one row an atom."""
+def nuclear_gradient(mf: scf.hf.SCF, solution: Solution, rough: bool = False) -> np.ndarray:
+    """dE/dR of a converged solution, one row an atom. A `rough` one may hold the grid still, at half the cost."""
     state = canonical_state(mf, solution)
     solvent = getattr(mf, "with_solvent", None)
     # The solvent's term is added here: PySCF's own wrapper recurses without end around seminumerical exchange.
     terms = (state if solvent is None else state.undo_solvent()).nuc_grad_method()
     terms.verbose = 0
     if isinstance(mf, scf.hf.KohnShamDFT):
-        terms.grid_response = True
+        terms.grid_response = not (rough and grid_response_is_negligible(mf))
     if isinstance(getattr(state, "with_df", None), sgx.SGX):
         # PySCF's gradient reads tables that only a build by the object itself leaves, and ours were by a screened copy.
         for kernel in exchange_kernels(mf):
@@ -73,3 +73,13 @@ def _canonical(orbitals: np.ndarray, occupations: np.ndarray, fock: np.ndarray) 
         energies[block], rotation = np.linalg.eigh(orbitals[:, block].T @ fock @ orbitals[:, block])
         rotated[:, block] = orbitals[:, block] @ rotation
     return energies, rotated
+
+
+def grid_response_is_negligible(mf: scf.hf.SCF) -> bool:
+    """Holding a good grid still costs an LDA or GGA 1e-5 of a gradient, and spoils only atoms' own Hessian blocks."""
+    grids = mf.grids
+    if isinstance(grids.atom_grid, tuple | list):
+        fine = grids.atom_grid[0] >= 75 and grids.atom_grid[1] >= 302
+    else:
+        fine = not grids.atom_grid and grids.level >= 3
+    return fine and not mf.do_nlc() and mf._numint.libxc.xc_type(mf.xc) != "MGGA"

@@ -11,7 +11,7 @@ import numpy as np
 from pyscf import scf, sgx
 
 from trah_core.derivatives.displaced import follow_state
-from trah_core.derivatives.gradient import canonical_state, nuclear_gradient
+from trah_core.derivatives.gradient import canonical_state, grid_response_is_negligible, nuclear_gradient
 from trah_core.derivatives.response import orbital_response
 from trah_core.energy.system import System
 from trah_core.hamiltonian.relativity import CorrectedCore
@@ -53,23 +53,13 @@ def has_analytic_hessian(mf: scf.hf.SCF, solution: Solution) -> bool:
         return False
     if solution.report.local_spins or solution.report.target_state:
         return False
-    if isinstance(mf, scf.hf.KohnShamDFT) and not _grid_response_is_negligible(mf):
+    if isinstance(mf, scf.hf.KohnShamDFT) and not grid_response_is_negligible(mf):
         return False
     report = solution.report
     stability = report.stability.internal
     singular = stability is not None and stability.zero_modes > 0
     gapped = report.aufbau and (report.homo_lumo_gap or 0.0) > _SMALLEST_GAP
     return gapped and not singular and min(mf.mol.nelec) > 0
-
-
-def _grid_response_is_negligible(mf: scf.hf.SCF) -> bool:
-    """PySCF's Hessian holds the grid still. On a good grid that spoils only each atom's own block of an LDA or GGA."""
-    grids = mf.grids
-    if isinstance(grids.atom_grid, tuple | list):
-        fine = grids.atom_grid[0] >= 75 and grids.atom_grid[1] >= 302
-    else:
-        fine = not grids.atom_grid and grids.level >= 3
-    return fine and not mf.do_nlc() and mf._numint.libxc.xc_type(mf.xc) != "MGGA"
 
 
 def _analytic(mf: scf.hf.SCF, solution: Solution, options: dict[str, Any]) -> np.ndarray | None:

@@ -37,6 +37,8 @@ _COORDINATES = {
 }
 # An orbital gradient puts an error of its own size into the forces: on the way it need be only this share of theirs.
 _SHARE_OF_FORCES = 1 / 30
+# With thresholds no tighter than this, the steps before the last need not count the motion of a good grid.
+_FORCES_FOR_A_STILL_GRID = 3e-4
 # Each is lower than the last, so only a fault could reach this.
 _MOST_STATES = 10
 _SAME_GEOMETRY_BOHR = 1e-7
@@ -121,7 +123,8 @@ class _Path:
                 plan = replace(plan, keywords=plan.keywords.model_copy(update={"g_convergence": tolerance}))
             solved = converged(self._following(plan), self._attempt, self._experience)
             self._experience = solved.experience
-            return self._entry(name, json.loads(finished(solved, self._attempt).model_dump_json()), solved)
+            rough = self.parameters.Convergence_grms >= _FORCES_FOR_A_STILL_GRID
+            return self._entry(name, json.loads(finished(solved, self._attempt, rough).model_dump_json()), solved)
 
         def fits(entry: Entry) -> bool:
             return bool(np.allclose(entry.value["molecule"]["geometry"], coordinates, 0, _SAME_GEOMETRY_BOHR))
