@@ -8,14 +8,16 @@ from __future__ import annotations
 
 import functools
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 import psutil
-from pyscf import lib, scf
+from pyscf import df, lib, scf
 from threadpoolctl import ThreadpoolController
 
 from trah_core.errors import ResourceError
@@ -26,6 +28,13 @@ Result = TypeVar("Result")
 _INTERPRETER_BYTES = 200e6
 # Times its estimate: the stability analysis of 1,008 functions took a third more.
 _WORKSPACE_AT_WORST = 1.35
+# Below this a job adds too little to the interpreter for that to be held against it. Scripts set limits below the
+# interpreter's own size to make PySCF's builds direct.
+_SMALL_WORKSPACE_BYTES = 60e6
+# Threads beyond two get no more of the memory than this, so that the model still fits.
+_WORKSPACE_SHARE = 0.6
+
+_most_threads: ContextVar[int] = ContextVar("most_threads", default=sys.maxsize)
 
 
 @contextmanager
@@ -41,7 +50,7 @@ def job_resources(threads: int, scratch: str | None = None) -> Iterator[None]:
 
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
     """Results in the order of `items`, so that a sum over them is the same on any number of cores."""
-    threads = lib.num_threads()
+    threads = min(lib.num_threads(), _most_threads.get())
     if threads == 1 or len(items) == 1:
         yield from map(work, items)
         return
@@ -63,18 +72,38 @@ class MemoryBudget:
         n_functions, n_electrons = int(mf.mol.nao), mf.mol.nelectron
         channels = 2 if isinstance(mf, scf.uhf.UHF | scf.rohf.ROHF) else 1
         self.n_occupied = n_electrons * channels // 2
-        # Matrices over the basis, Davidson vectors, and each thread's share of a Hessian product.
+        # Matrices over the basis, Davidson vectors, and the grid's points and weights.
         matrices = 20 * channels * n_functions**2
         vectors = 400 * self.n_occupied * max(0, n_functions - n_electrons // 2)
-        buffers = min(lib.num_threads(), 1 + n_functions // 30) * 200 * n_functions * max(self.n_occupied, 160)
-        self._limit, self._workspace = mf.max_memory * 1e6, 8.0 * (matrices + vectors + buffers)
+        shared = 8.0 * (matrices + vectors + 12 * _grid_points(mf))
+        # A slab of three-centre integrals, which fitted exchange turns to all occupied orbitals at once.
+        each = 8.0 * 200 * n_functions * max(self.n_occupied if _fits_exchange(mf) else 0, 160)
+
+        self._limit = mf.max_memory * 1e6
+        self._room = self._limit - _INTERPRETER_BYTES * (shared + each > _SMALL_WORKSPACE_BYTES)
+        with_ease, at_most = ((share * self._room - shared) // max(each, 1) for share in (_WORKSPACE_SHARE, 1))
+        self.threads = int(min(lib.num_threads(), max(1, with_ease, min(2, at_most))))
+        self._workspace = shared + each * min(self.threads, 1 + n_functions // 30)
         self.require(0)
         self.free = 0.9 * self._limit - _WORKSPACE_AT_WORST * self._workspace - psutil.Process().memory_info().rss
 
-    def require(self, size: float) -> None:
-        """Refuse the job unless `size` bytes fit beside the workspace, for a while."""
-        if self._workspace + size > self._limit:
-            needed = (self._workspace + size + _INTERPRETER_BYTES) / 2**30
+    @contextmanager
+    def on_its_threads(self) -> Iterator[None]:
+        """PySCF's own loops, whose buffers are small, keep all threads."""
+        token = _most_threads.set(self.threads)
+        try:
+            yield
+        finally:
+            _most_threads.reset(token)
+
+    def holds(self, size: float) -> bool:
+        """Whether `size` bytes fit beside the workspace, for a while."""
+        return self._workspace + size <= self._room
+
+    def require(self, at_first: float) -> None:
+        """Refuse the job unless the workspace fits, and so many bytes before that is in use."""
+        if max(self._workspace, at_first) > self._room:
+            needed = (max(self._workspace, at_first) + _INTERPRETER_BYTES) / 2**30
             raise ResourceError(
                 f"memory: this job needs at least {needed + 0.05:.1f} GiB, and has {self._limit / 2**30:.2g} GiB"
             )
@@ -99,6 +128,20 @@ class MemoryBudget:
             return False
         self.free -= size
         return True
+
+
+def _grid_points(mf: scf.hf.SCF) -> int:
+    if not isinstance(mf, scf.hf.KohnShamDFT):
+        return 0
+    if mf.grids.coords is not None:
+        return len(mf.grids.coords)
+    spheres = mf.grids.gen_atomic_grids(mf.mol)
+    return sum(len(spheres[mf.mol.atom_symbol(atom)][1]) for atom in range(mf.mol.natm))
+
+
+def _fits_exchange(mf: scf.hf.SCF) -> bool:
+    has_exchange = not isinstance(mf, scf.hf.KohnShamDFT) or mf._numint.libxc.is_hybrid_xc(mf.xc)
+    return has_exchange and isinstance(getattr(mf, "with_df", None), df.DF)
 
 
 @functools.cache

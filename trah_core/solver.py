@@ -65,14 +65,15 @@ def solve_and_learn(
 ) -> tuple[Solution, Experience]:
     """For a series of geometries. `experience` is that of the run whose orbitals are the start."""
     inner = energy_object(mf)
-    with job_resources(lib.num_threads()), reporting_to(on_progress):
-        budget = MemoryBudget(inner)
+    budget = MemoryBudget(inner)
+    with job_resources(lib.num_threads()), budget.on_its_threads(), reporting_to(on_progress):
         system = System(inner, options.seed)
         if start is not None:
             check_start(system, start)
         start = start if dm0 is None else start_from_density(system, dm0)
         trace = Trace(system, on_iteration, start and (start.given if start.unfinished else start))
-        ladder = build_ladder(system, options.hessian, budget, trace.counts, options.g_convergence)
+        is_carried = bool(start and experience and options.starts(has_start=True) == 1)
+        ladder = build_ladder(system, options.hessian, budget, trace.counts, options.g_convergence, is_carried)
         is_trusted = inner is mf and is_understood(mf)
         if not is_trusted:
             hold_against_own(mf, _any_point(ladder))

@@ -10,6 +10,7 @@ from qcelemental.models.v2 import AtomicInput, AtomicResult
 from trah_core.converge.experience import Experience
 from trah_core.derivatives import nuclear_gradient, nuclear_hessian
 from trah_core.determinant.sameness import LOST
+from trah_core.progress import reporting_to
 from trah_core.resources import job_resources
 from trah_core.solution import IterationCallback, OccupiedOrbitals, SavedSearch, Solution
 from trah_core.solver import solve_and_learn
@@ -59,7 +60,8 @@ def finished(solved: Solved, attempt: Attempt, rough: bool = False) -> AtomicRes
     plan, solution, resources, derivatives = solved.plan, solved.solution, attempt.resources, {}
     if plan.driver in ("gradient", "hessian"):
         attempt.on_progress("nuclear gradient")
-        derivatives["gradient"] = nuclear_gradient(plan.mf, solution, rough)
+        with reporting_to(attempt.on_progress):
+            derivatives["gradient"] = nuclear_gradient(plan.mf, solution, rough)
     if plan.driver == "hessian":
         attempt.on_progress("nuclear Hessian")
         derivatives["hessian"] = nuclear_hessian(

@@ -6,6 +6,7 @@ from pyscf import gto, scf
 from pyscf.geomopt.geometric_solver import optimize
 from pyscf.hessian import thermo
 
+from tests.harness import jobs
 from trah_qcengine.runner import run_job
 from trah_schemas.job_kinds import as_optimization, energies_of, last_calculation
 
@@ -23,9 +24,7 @@ def uhf(geometry, spin=1):
 
 
 def succeeded(job, **options):
-    result = run_job(job, **options)
-    assert result["success"], result["error"]["error_message"]
-    return result
+    return jobs.succeeded(run_job(job, **options))
 
 
 @pytest.mark.parametrize("version", [1, 2])

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pyscf import dft, gto, scf
 
+from tests.harness import jobs
 from trah_qcengine.runner import run_job
 from trah_schemas.job_kinds import as_optimization, last_calculation
 
@@ -31,17 +32,15 @@ def job(shape, charge=0, multiplicity=1, method="hf", driver="energy", **keyword
 
 
 def solved(job):
-    result = run_job(job)
-    assert result["success"], result["error"]["error_message"]
-    return result
+    return jobs.succeeded(run_job(job))
 
 
 def energy(job):
-    return solved(job)["properties"]["return_energy"]
+    return jobs.energy(run_job(job))
 
 
 def report(job):
-    return solved(job)["extras"]["trah"]
+    return jobs.report(run_job(job))
 
 
 def by_symmetry(shape, spin, kind, electrons):

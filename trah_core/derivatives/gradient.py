@@ -1,34 +1,45 @@
-"""The nuclear gradient: PySCF's terms, with those of the moving grids and fitting functions, and our own."""
+"""The nuclear gradient, from PySCF's derivative integrals. Grids and fitting functions move with the atoms."""
 
 from __future__ import annotations
+
+from typing import Any
 
 import numpy as np
 from pyscf import dft, lib, scf, sgx
 
+from trah_core.derivatives.fitted_gradient import by_atom, coefficient_bytes, fitted_gradient
+from trah_core.derivatives.xc_gradient import xc_gradient
 from trah_core.energy.constraints.becke_cells import population_gradient
 from trah_core.energy.terms.coulomb_exchange import exchange_kernels
+from trah_core.energy.terms.term import Occupied, spin_weight, total_density
+from trah_core.hamiltonian.quiet import is_from_job
 from trah_core.hamiltonian.relativity import CorrectedCore
 from trah_core.hamiltonian.surroundings import Surroundings
+from trah_core.resources import MemoryBudget, job_resources
 from trah_core.solution import Solution
 
 
 def nuclear_gradient(mf: scf.hf.SCF, solution: Solution, rough: bool = False) -> np.ndarray:
-    """dE/dR of a converged solution, one row an atom. A `rough` one may hold the grid still, at half the cost."""
+    """dE/dR of a converged solution, one row an atom. A `rough` one may hold a good grid still."""
     state = canonical_state(mf, solution)
     solvent = getattr(mf, "with_solvent", None)
     # The solvent's term is added here: PySCF's own wrapper recurses without end around seminumerical exchange.
     terms = (state if solvent is None else state.undo_solvent()).nuc_grad_method()
     terms.verbose = 0
-    if isinstance(mf, scf.hf.KohnShamDFT):
-        terms.grid_response = not (rough and grid_response_is_negligible(mf))
-    if isinstance(getattr(state, "with_df", None), sgx.SGX):
-        # PySCF's gradient reads tables that only a build by the object itself leaves, and ours were by a screened copy.
-        for kernel in exchange_kernels(mf):
-            state.get_k(mf.mol, np.zeros((mf.mol.nao,) * 2), omega=kernel.omega or None)
-    # Bare nuclei have no electronic terms, and PySCF's fitted ones would divide by their number.
-    gradient = np.asarray(terms.kernel() if mf.mol.nelectron else terms.grad_nuc() + terms.get_dispersion())
-
+    is_kohn_sham = isinstance(mf, scf.hf.KohnShamDFT)
+    moving_grid = is_kohn_sham and not (rough and grid_response_is_negligible(mf))
     alpha, beta = solution.occupied.alpha, solution.occupied.beta
+    channels, budget = [alpha, beta][: 1 + isinstance(state, scf.uhf.UHF)], MemoryBudget(mf)
+    if not mf.mol.nelectron:
+        gradient = terms.grad_nuc() + terms.get_dispersion()
+    elif _is_left_to_pyscf(mf, channels, budget):
+        gradient = _all_by_pyscf(terms, moving_grid)
+    else:
+        with job_resources(lib.num_threads()), budget.on_its_threads():
+            gradient = _without_interaction(terms) + _coulomb_and_exchange(terms, channels)
+            if is_kohn_sham and mf._numint._xc_type(mf.xc) != "HF":
+                gradient += xc_gradient(mf, channels, moving_grid)
+
     density = alpha @ alpha.T + beta @ beta.T
     if solvent is not None:
         gradient += solvent.grad(density)
@@ -42,6 +53,49 @@ def nuclear_gradient(mf: scf.hf.SCF, solution: Solution, rough: bool = False) ->
             multipliers[held.atoms] = held.multiplier
         gradient -= population_gradient(state.mol, multipliers, alpha @ alpha.T - beta @ beta.T)
     return gradient
+
+
+def _is_left_to_pyscf(mf: scf.hf.SCF, channels: Occupied, budget: MemoryBudget) -> bool:
+    """Its assembly is several times slower, but knows `cosx`, VV10 and any user's grid, and can spill to disk."""
+    fitting = getattr(mf, "with_df", None)
+    if not is_from_job(mf) or isinstance(fitting, sgx.SGX) or (isinstance(mf, scf.hf.KohnShamDFT) and mf.do_nlc()):
+        return True
+    return fitting is not None and not budget.holds(coefficient_bytes(mf, channels))
+
+
+def _all_by_pyscf(terms: Any, moving_grid: bool) -> np.ndarray:
+    mf = terms.base
+    if isinstance(mf, scf.hf.KohnShamDFT):
+        terms.grid_response = moving_grid
+    if isinstance(getattr(mf, "with_df", None), sgx.SGX):
+        # PySCF's gradient reads tables that only a build by the object itself leaves, and ours were by a screened copy.
+        for kernel in exchange_kernels(mf):
+            mf.get_k(mf.mol, np.zeros((mf.mol.nao,) * 2), omega=kernel.omega or None)
+    return np.asarray(terms.kernel())
+
+
+def _without_interaction(terms: Any) -> np.ndarray:
+    """The nuclei's repulsion, dispersion, the core Hamiltonian and the overlap."""
+    bare = terms.copy()
+    bare.get_veff = lambda mol, density: np.zeros((*density.shape[:-2], 3, *density.shape[-2:]))
+    bare.extra_force = lambda atom, _: 0
+    return np.asarray(bare.kernel())
+
+
+def _coulomb_and_exchange(terms: Any, channels: Occupied) -> np.ndarray:
+    mf, mol = terms.base, terms.mol
+    if getattr(mf, "with_df", None):
+        return fitted_gradient(mf, channels)
+    density = np.array([orbitals @ orbitals.T for orbitals in channels])
+    fractions = {kernel.omega: kernel.fraction for kernel in exchange_kernels(mf)}
+    if fraction := fractions.pop(0.0, 0):
+        coulomb, exchange = terms.get_jk(mol, density)
+        potential = total_density(coulomb) - fraction * exchange
+    else:
+        potential = np.array([terms.get_j(mol, total_density(density))] * len(density))
+    for omega, fraction in fractions.items():
+        potential -= fraction * terms.get_k(mol, density, omega=omega)
+    return by_atom(mol, 2 * spin_weight(density) * np.einsum("sxmn,smn->xm", potential, density))
 
 
 def canonical_state(mf: scf.hf.SCF, solution: Solution) -> scf.hf.SCF:

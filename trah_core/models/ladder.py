@@ -29,6 +29,8 @@ _SCOUTED_ON_SKETCH = 300
 # Past this many, a grid is used too few times to repay the memory for its values.
 _CACHED_GRID_BASIS = 200
 _GRID_CUTOFF = 1e-11
+# Of each point and channel: a GGA's variables and potential, at the three determinants that a descent holds.
+_BYTES_TO_INCREMENT = 192
 # Screening follows a tighter gradient tolerance, and never a looser one. Single precision serves down to the second.
 _USUAL_TOLERANCE, _TIGHTEST_INCREMENTAL = 1e-6, 1e-7
 
@@ -67,14 +69,22 @@ class Ladder:
 
 
 def build_ladder(
-    system: System, hessian: str, budget: MemoryBudget, counts: Counts, g_convergence: float = _USUAL_TOLERANCE
+    system: System,
+    hessian: str,
+    budget: MemoryBudget,
+    counts: Counts,
+    g_convergence: float = _USUAL_TOLERANCE,
+    is_carried: bool = False,
 ) -> Ladder:
-    """`hessian` and `g_convergence` are the keywords. Terms are made in the order in which memory helps them."""
+    """`hessian` and `g_convergence` are the keywords. Terms are made in the order in which memory helps them.
+
+    `is_carried` says that the start is the converged state of a geometry close by.
+    """
     mf = system.mf
     hessian = hessian if system.has_basis and system.layout.size > 0 else "exact"
     tolerance = min(g_convergence, _USUAL_TOLERANCE)
     has_xc = system.is_kohn_sham and mf._numint._xc_type(mf.xc) != "HF"
-    jk = two_electron_terms(system, hessian, budget, tolerance)
+    jk = two_electron_terms(system, hessian, budget, tolerance, is_carried)
     model_xc = [stand_ins.model_xc(system, budget)] if has_xc and hessian != "exact" else []
     exact_xc = [_exact_xc(system, budget, tolerance)] if has_xc else []
     vv10: list[Term] = [NonlocalCorrelation(mf, built(mf.nlcgrids))] if system.is_kohn_sham and mf.do_nlc() else []
@@ -112,7 +122,9 @@ def build_ladder(
 def _exact_xc(system: System, budget: MemoryBudget, tolerance: float) -> Term:
     is_small = system.mol.nao < _CACHED_GRID_BASIS
     incremental = not is_small and tolerance >= _TIGHTEST_INCREMENTAL and stand_ins.precision(system) is np.float32
-    term = ExchangeCorrelation(system.mf, built(system.mf.grids), np.float64, _GRID_CUTOFF, incremental)
+    grids = built(system.mf.grids)
+    incremental = incremental and budget.claim(_BYTES_TO_INCREMENT * len(system.layout.channels) * len(grids.weights))
+    term = ExchangeCorrelation(system.mf, grids, np.float64, _GRID_CUTOFF, incremental)
     if is_small:
         term.cache_within(budget)
     return term

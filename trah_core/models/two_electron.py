@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from pyscf import df, gto, scf, sgx
+from pyscf import df, gto, lib, scf, sgx
 
 from trah_core.energy.free_atoms.density import atomic_density_factor
 from trah_core.energy.system import System
@@ -28,16 +28,18 @@ _SMALL_BASIS = 50
 _SORTED_BASIS = 110
 # Below this many, fitted integrals take too little memory to be worth counting.
 _COUNTED_BASIS = 150
-_EXACT_PAIRS, _MODEL_PAIRS = 1e-13, 1e-6
+_EXACT_PAIRS, _MODEL_PAIRS = 1e-13, 1e-7
 # In operations. From here on the 60 products of an easy molecule repay hypercontraction, and so do a metal's hundreds.
 _DEAR_PRODUCT, _DEAR_PRODUCT_WITH_METAL = 5e9, 2e9
+# A state that is carried from the last geometry takes only about 20.
+_DEAR_PRODUCT_IF_CARRIED = 2e10
 # It often takes a third exact build where fitting takes two, which matters unless that build is fitted too.
 _FOR_A_DEAR_BUILD = 6
 # What an interpolation point must add, for about 10 and 13 points a function. More repay only a dear exact build.
 _POINTS_IF_FITTED, _POINTS_IF_DEAR = 1e-6, 3e-7
 _FITTING_PER_FUNCTION, _POINTS_PER_FUNCTION = 5, 13
-# The numbers that are held for each point while the integrals are transformed.
-_BUFFERS_PER_POINT = 9000
+# Of each point while the model is made, mostly in the threads' blocks.
+_BUFFER_BYTES_PER_POINT = 30_000
 # Fitting errors of a potential are far smaller than this, in hartree.
 _OTHER_INTEGRALS = 0.05
 
@@ -63,9 +65,11 @@ class TwoElectron:
         return self.model.sketch() if isinstance(self.model, Hypercontracted) else self.rounded or self.model
 
 
-def two_electron_terms(system: System, hessian: str, budget: MemoryBudget, tolerance: float) -> TwoElectron:
+def two_electron_terms(
+    system: System, hessian: str, budget: MemoryBudget, tolerance: float, is_carried: bool
+) -> TwoElectron:
     """Says what the job needs before it computes an integral."""
-    plan = _Plan(system, hessian != "exact", budget)
+    plan = _Plan(system, hessian != "exact", budget, is_carried)
     announce(plan.needs())
     exact = plan.exact(tolerance)
     is_small = system.mol.nao <= _SMALL_BASIS and isinstance(exact, FourCentre | Fitted)
@@ -80,12 +84,12 @@ def two_electron_terms(system: System, hessian: str, budget: MemoryBudget, toler
 
 
 class _Plan:
-    def __init__(self, system: System, wants_model: bool, budget: MemoryBudget) -> None:
+    def __init__(self, system: System, wants_model: bool, budget: MemoryBudget, is_carried: bool) -> None:
         self._system, self._wants_model, self._budget = system, wants_model, budget
         self._kernels = exchange_kernels(system.mf)
         self._is_fitted = _is_plainly_fitted(system.mf)
         # Without room for its set-up the model is fitted, and may spill.
-        self._hypercontracts = wants_model and self._hypercontraction_pays()
+        self._hypercontracts = wants_model and self._hypercontraction_pays(is_carried)
         self._hypercontracts = self._hypercontracts and budget.claim_with_set_up(*self._hypercontraction_bytes())
         # Coulomb alone is better computed again than read back from a disk. The model's copy takes half as much again.
         self._stores_exact = self._is_fitted and (
@@ -101,7 +105,9 @@ class _Plan:
             fitted = self._fitted_bytes(self._stores_exact)
         in_memory = min(fitted, max(0.0, self._budget.free))
         scratch = f"{(fitted - in_memory) / 2**30:.1f} GiB of" if fitted > in_memory else "no"
-        return f"needs about {(least + in_memory) / 2**30 + 0.05:.1f} GiB of memory, and {scratch} scratch"
+        threads = self._budget.threads
+        fewer = f"; more memory would let it use more than {threads} of its cores" * (threads < lib.num_threads())
+        return f"needs about {(least + in_memory) / 2**30 + 0.05:.1f} GiB of memory, and {scratch} scratch{fewer}"
 
     def exact(self, tolerance: float) -> Term:
         mf = self._system.mf
@@ -125,9 +131,7 @@ class _Plan:
             return exact.narrowed(dtype, self._budget)
         if isinstance(exact, Fitted):
             return Hypercontracted(
-                system,
-                lambda omega, atoms: stored_source(exact.integrals[omega], atoms, dtype),
-                _POINTS_IF_FITTED,
+                system, lambda omega, atoms: stored_source(exact.integrals[omega], atoms), _POINTS_IF_FITTED
             )
         auxmol, pairs = self._auxmol, self._model_pairs
         if not self._hypercontracts:
@@ -155,21 +159,24 @@ class _Plan:
         per_function = 8 * self._exact_pairs.size if exact else 4 * self._model_pairs.size
         return per_function * self._auxmol.nao * len(range_parameters(self._kernels))
 
-    def _hypercontraction_pays(self) -> bool:
+    def _hypercontraction_pays(self, is_carried: bool) -> bool:
         """By the predicted cost of a fitted product, which hypercontraction cuts to a fifth or less."""
         occupied = sum(channel.n_occupied for channel in self._system.layout.channels)
         operations = 2 * _FITTING_PER_FUNCTION * self._system.mol.nao**3 * occupied
-        limit = _DEAR_PRODUCT * (1 if self._is_fitted else _FOR_A_DEAR_BUILD)
-        return bool(self._kernels) and operations > (_DEAR_PRODUCT_WITH_METAL if self._system.metals else limit)
+        limit = _DEAR_PRODUCT_IF_CARRIED if is_carried else _DEAR_PRODUCT
+        limit *= 1 if self._is_fitted else _FOR_A_DEAR_BUILD
+        if self._system.metals and not is_carried:
+            limit = _DEAR_PRODUCT_WITH_METAL
+        return bool(self._kernels) and operations > limit
 
     def _hypercontraction_bytes(self) -> tuple[float, float]:
-        """What it keeps (X and half of each Z, in single precision), and the most while it is made (U Uᵀ, E and W)."""
+        """What it keeps (X and half of each Z, in single precision), and the most while it is made (see `fit`)."""
         n_ranges, n_functions = len(range_parameters(self._kernels)), self._system.mol.nao
         points, fitting = _POINTS_PER_FUNCTION * n_functions, _FITTING_PER_FUNCTION * n_functions
         kept = (2 * n_ranges + 0.6) * points**2 + 4 * points * n_functions
-        return kept, 8 * points * (
-            max(points / 2 + 0.75 * n_ranges * fitting, _BUFFERS_PER_POINT) + n_ranges * fitting + n_functions
-        )
+        size = np.dtype(stand_ins.precision(self._system)).itemsize
+        transforming, solving = size * (n_ranges + 2.5) * fitting, 4 * points + (size + 6) * n_ranges * fitting
+        return kept, points * (max(transforming, solving) + 8 * n_functions + _BUFFER_BYTES_PER_POINT)
 
 
 def _is_plainly_fitted(mf: scf.hf.SCF) -> bool:

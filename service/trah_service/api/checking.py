@@ -11,7 +11,6 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from trah_schemas.failure import failed_operation, schema_version
-from trah_schemas.files import ORBITAL_FORMATS
 from trah_schemas.job import Limits
 from trah_service.api.weighing import TooDense, item_spans, weigh
 from trah_service.helper_processes import end_with_parent
@@ -25,7 +24,6 @@ from trah_service.store.packing import error_summary, pack, short_text, to_json
 _CHECK_SECONDS = 30
 _LARGEST_ECHO_BYTES = 2**20
 _MOST_COUNTED = 10  # Times the limit of a batch.
-_CUBE_POINTS = 200_000  # About 3 MB of text, which a browser draws at once.
 
 
 class Refused(NamedTuple):
@@ -49,34 +47,39 @@ def check_body(body: bytearray, limits: Limits) -> Item | Refused:
     except ReadError as error:
         return _unreadable(error)
     if isinstance(job, list):
-        return _refused(422, None, "input: this route takes one job; post a list of them to /v1/batches")
+        return refused(422, None, "input: this route takes one job; post a list of them to /v1/batches")
     summary = _summary_or_cause(job, limits)
     if isinstance(summary, str):
-        return _refused(422, job if is_echoed else {"schema_version": schema_version(job)}, summary)
+        return refused(422, job if is_echoed else {"schema_version": schema_version(job)}, summary)
     return Item(json.dumps(summary), pack(job))
 
 
 def split_batch(body: bytearray, limits: Limits) -> list[str] | Refused:
-    """Only one item at a time is built."""
     try:
         text = _text_of(body)
-        try:
-            spans = list(islice(item_spans(text), _MOST_COUNTED * limits.max_batch_size))
-            if len(spans) > limits.max_batch_size:
-                number = f"{len(spans)}{' or more' * (len(spans) == _MOST_COUNTED * limits.max_batch_size)}"
-                return _refused(
-                    413, None, f"input: {number} items are above the limit max_batch_size = {limits.max_batch_size}"
-                )
-            for start, end in spans:
-                _parsed(text[start:end])
-            return [text[start:end] for start, end in spans]
-        except TooDense:
-            raise
-        except ValueError:
+        items = _items_of(text, limits.max_batch_size)
+        if items is None:
             _parsed(text)  # It names the line and the cause, if the text is no JSON.
+            return refused(422, None, "input: a batch is a JSON list of one or more jobs")
+        return items
     except ReadError as error:
         return _unreadable(error)
-    return _refused(422, None, "input: a batch is a JSON list of one or more jobs")
+
+
+def _items_of(text: str, most: int) -> list[str] | Refused | None:
+    """None unless it is a list of JSON values. They are built one at a time, and dropped, to bound the memory."""
+    try:
+        spans = list(islice(item_spans(text), _MOST_COUNTED * most))
+        if len(spans) > most:
+            number = f"{len(spans)}{' or more' * (len(spans) == _MOST_COUNTED * most)}"
+            return refused(413, None, f"input: {number} items are above the limit max_batch_size = {most}")
+        for start, end in spans:
+            _parsed(text[start:end])
+    except TooDense:
+        raise
+    except ValueError:
+        return None
+    return [text[start:end] for start, end in spans]
 
 
 def read_file(body: bytearray, choices: Choices) -> bytes | Refused:
@@ -87,24 +90,9 @@ def read_file(body: bytearray, choices: Choices) -> bytes | Refused:
             # A NaN in the file stays, so that the check of the job can name its field.
             return json.dumps(job_in_text(text, choices)).encode()
     except ReadError as error:
-        return _refused(413 if isinstance(error, TooDense) else 422, None, str(error))
+        return refused(413 if isinstance(error, TooDense) else 422, None, str(error))
     except _TooSlow:
-        return _refused(422, None, f"input: reading it takes longer than the limit of {_CHECK_SECONDS} s")
-
-
-def orbital_file(result: bytes, name: str) -> bytes | Refused:
-    from trah_core.errors import InputError
-    from trah_qcengine.orbital_files.writing import cube_text, orbitals_text
-
-    stem, _, kind = name.rpartition(".")
-    try:
-        if kind == "cube":
-            return cube_text(json.loads(result), stem, _CUBE_POINTS).encode()
-        if stem == "orbitals" and kind in ORBITAL_FORMATS:
-            return orbitals_text(json.loads(result), kind).encode()
-    except InputError as error:
-        return _refused(422, None, str(error))
-    return _refused(404, None, "name: there are orbitals.molden, orbitals.fchk, and cubes such as spin.cube")
+        return refused(422, None, f"input: reading it takes longer than the limit of {_CHECK_SECONDS} s")
 
 
 def _text_of(body: bytearray) -> str:
@@ -120,7 +108,7 @@ def _parsed(text: str) -> object:
 
 
 def _unreadable(error: ReadError) -> Refused:
-    return _refused(413 if isinstance(error, TooDense) else 400, None, str(error))
+    return refused(413 if isinstance(error, TooDense) else 400, None, str(error))
 
 
 def check_items(texts: list[str], limits: Limits) -> list[Item]:
@@ -137,7 +125,7 @@ def check_items(texts: list[str], limits: Limits) -> list[Item]:
     return items
 
 
-def _refused(status: int, job: object, message: str) -> Refused:
+def refused(status: int, job: object, message: str) -> Refused:
     return Refused(status, to_json(failed_operation(job, "input_error", message)))
 
 

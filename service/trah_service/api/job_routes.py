@@ -8,10 +8,11 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
 from trah_schemas.job import Job, JobPage, Status
-from trah_service.api.checking import Refused, orbital_file
+from trah_service.api.checking import Refused
 from trah_service.api.context import NO_OPTIONS, Context, Owner, Service
 from trah_service.api.openapi import JOB_BODY, RESULT_OR_JOB
 from trah_service.api.refusals import Refusal, json_response
+from trah_service.api.result_files import orbital_file
 from trah_service.api.submitting import IdempotencyKey, Options, SubmitOptions, submit
 from trah_service.api.watcher import next_change
 from trah_service.store.connection import StoreUnavailable

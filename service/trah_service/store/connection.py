@@ -64,6 +64,25 @@ def connect(url: str, timeout: float) -> redis.Redis:
     )
 
 
+class ScriptClient:
+    """For code that may block."""
+
+    def __init__(self, url: str, timeout: float) -> None:
+        self.redis = connect(url, timeout)
+        self._script = self.redis.register_script(SCRIPT)
+
+    def _call(self, operation: str, *values: bytes | str, **parameters: Any) -> Any:
+        with store_errors():
+            return self._script(args=script_arguments(operation, values, parameters))
+
+
+def queue_reads_of_job(pipeline: Any, job_id: str) -> None:
+    """For [input, result], the trace's rows and the log. All are gone once the job is filed or deleted."""
+    pipeline.mget(f"trah:input:{job_id}", f"trah:result:{job_id}")
+    pipeline.lrange(f"trah:iterations:{job_id}", 0, -1)
+    pipeline.lrange(f"trah:log:{job_id}", 0, -1)
+
+
 def connect_async(url: str, timeout: float) -> redis.asyncio.Redis:
     pool = redis.asyncio.BlockingConnectionPool.from_url(
         url,

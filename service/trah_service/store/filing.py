@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import secrets
 import threading
-from typing import Any
 
 from trah_service.logs import log
 from trah_service.store.archive import PARTS, Archive, ArchiveUnavailable, file_name
-from trah_service.store.connection import SCRIPT, connect, script_arguments, store_errors
+from trah_service.store.connection import ScriptClient, queue_reads_of_job, store_errors
 from trah_service.store.packing import pack_trace
 
 MARK = "place"
@@ -17,22 +16,13 @@ _ROUND_SECONDS = 0.5
 _TIMEOUT_SECONDS = 20.0
 
 
-class WrongPlace(ArchiveUnavailable):
-    """The store's finished jobs were filed somewhere else."""
-
-
-class Filer(threading.Thread):
+class Filer(ScriptClient, threading.Thread):
     """Each step can be repeated, so it may be killed anywhere, and any number may run at once."""
 
     def __init__(self, redis_url: str, archive: Archive | None) -> None:
-        super().__init__(name="filer", daemon=True)
-        self.redis, self._archive = connect(redis_url, _TIMEOUT_SECONDS), archive
-        self._script = self.redis.register_script(SCRIPT)
-        self._stopped = threading.Event()
-
-    def _call(self, operation: str, **parameters: Any) -> Any:
-        with store_errors():
-            return self._script(args=script_arguments(operation, (), parameters))
+        ScriptClient.__init__(self, redis_url, _TIMEOUT_SECONDS)
+        threading.Thread.__init__(self, name="filer", daemon=True)
+        self._archive, self._stopped = archive, threading.Event()
 
     def check_place(self) -> None:
         """The store and its archive carry the same mark, so that a wrong or unmounted folder is never used."""
@@ -43,7 +33,7 @@ class Filer(threading.Thread):
             if (found := self._archive.read(MARK)) and found != wanted:  # Another process was first.
                 self._archive.write({MARK: (found := wanted)})
         if wanted is not None and (found or b"").strip() != wanted:
-            raise WrongPlace(
+            raise ArchiveUnavailable(
                 "this store's finished jobs are in files, and not here: name their folder or bucket. If they are "
                 f"lost for good, put the text {wanted.decode()} in a file named {MARK} in the new place"
             )
@@ -82,9 +72,7 @@ class Filer(threading.Thread):
 
     def _files_of(self, job_id: str) -> dict[str, bytes]:
         with store_errors(), self.redis.pipeline() as pipeline:
-            pipeline.mget(f"trah:input:{job_id}", f"trah:result:{job_id}")
-            pipeline.lrange(f"trah:iterations:{job_id}", 0, -1)
-            pipeline.lrange(f"trah:log:{job_id}", 0, -1)
+            queue_reads_of_job(pipeline, job_id)
             (packed_input, result), rows, texts = pipeline.execute()
         if packed_input is None:  # Deleted, or filed by another process.
             return {}

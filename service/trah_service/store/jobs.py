@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 from trah_schemas.failure import failed_operation
 from trah_schemas.job import Batch, Job, JobError, JobPage, Status, StatusCounts
 from trah_service.store.archive import Archive, ArchiveUnavailable, file_name
-from trah_service.store.connection import SCRIPT, connect_async, script_arguments, store_errors
+from trah_service.store.connection import SCRIPT, connect_async, queue_reads_of_job, script_arguments, store_errors
 from trah_service.store.packing import to_json, unpack, unpack_text, unpack_trace
 from trah_service.store.records import QueueState, batch_of, fields_of, job_of, queues_of
 from trah_service.store.search import Search
@@ -160,15 +160,17 @@ class JobStore:
     async def result_text(self, job: Job) -> bytes:
         """The AtomicResult or FailedOperation of a finished job."""
         with store_errors():
-            async with self.redis.pipeline() as pipeline:
-                pipeline.mget(f"trah:input:{job.id}", f"trah:result:{job.id}")
-                pipeline.lrange(f"trah:iterations:{job.id}", 0, -1)
-                pipeline.lrange(f"trah:log:{job.id}", 0, -1)
-                (packed_input, packed), rows, log = await pipeline.execute()
-        if packed_input is None:
+            reads = self.redis.pipeline().get(f"trah:result:{job.id}").exists(f"trah:input:{job.id}")
+            packed, is_in_store = await reads.execute()
+        if not is_in_store:
             packed = await self._filed(job.id, "result", needed=job.error is None)
         if packed or job.error is None:
             return await _text_of(packed)
+        # A job that ended without a word from its process has only its trace.
+        with store_errors():
+            async with self.redis.pipeline() as pipeline:
+                queue_reads_of_job(pipeline, job.id)
+                (packed_input, _), rows, log = await pipeline.execute()
         if packed_input is None:
             packed_input = await self._filed(job.id, "input")
             rows, log = unpack_trace(await self._filed(job.id, "trace"))

@@ -7,7 +7,7 @@ import time
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from trah_service.store.connection import SCRIPT, connect, script_arguments, store_errors
+from trah_service.store.connection import ScriptClient, store_errors
 from trah_service.store.records import QueueState, fields_of, queues_of
 
 LEASE_SECONDS = 12.0
@@ -35,16 +35,11 @@ class Lease:
     resumed: bool = False
 
 
-class LeaseStore:
+class LeaseStore(ScriptClient):
     """Calls that take a lease give a false value, and change nothing, once it has been taken away."""
 
     def __init__(self, url: str, timeout: float = 3.0) -> None:
-        self.redis = connect(url, timeout)
-        self._script = self.redis.register_script(SCRIPT)
-
-    def _call(self, operation: str, *values: bytes | str, **parameters: Any) -> Any:
-        with store_errors():
-            return self._script(args=script_arguments(operation, values, parameters))
+        super().__init__(url, timeout)
 
     def _write(self, operation: str, lease: Lease, *values: bytes | str, **parameters: Any) -> str | None:
         rows = {"rows": lease.rows_pending, "first_row": lease.rows_stored, "resumed": lease.resumed}

@@ -18,15 +18,13 @@ import numpy as np
 import scipy.linalg
 from pyscf import gto, lib
 
-from trah_core.energy.terms.pairs import Pairs, ThreeCentreIntegrals
+from trah_core.energy.terms.pairs import Block, Pairs, ThreeCentreIntegrals
 from trah_core.errors import ResourceError
 from trah_core.precision import narrowed
 from trah_core.progress import counted
 from trah_core.resources import MemoryBudget, in_parallel
 
 SLAB_WIDTH = 128
-# With a group's rows, enough pairs for the product with the metric to run at full speed.
-_COLUMNS_AT_ONCE = 64
 
 
 class Slab:
@@ -100,33 +98,16 @@ def fit_integrals(
     spills = pairs.size * auxmol.nao * np.dtype(dtype).itemsize > budget.free
     factors = metric_factors(auxmol, omega, SLAB_WIDTH // 2 if spills else SLAB_WIDTH)
     slabs = [Slab(pairs.size, factor.shape[1], dtype, budget) for factor in factors]
-    integrals, offsets = ThreeCentreIntegrals(mol, auxmol, omega, pairs), mol.ao_loc_nr()
+    integrals = ThreeCentreIntegrals(mol, auxmol, omega, pairs)
 
-    def fill(tile: tuple[int, int, int]) -> None:
-        group, columns = pairs.groups[tile[0]], tile[1:]
-        raw = integrals.between((group.shells.start, group.shells.stop), columns, (0, auxmol.nbas))
-        width = (group.own.stop - group.own.start) // raw.shape[1]
-        first = pairs.place_of[group.rows.start, offsets[columns[0]]] - group.own.start
-        flat = raw.reshape(len(raw), -1).T
+    def fill(block: Block) -> None:
+        raw = integrals.of_block(block, (0, auxmol.nbas))
         for slab, factor in zip(slabs, factors, strict=True):
             with slab.opened() as values:
-                block = values[group.own].reshape(raw.shape[1], width, -1)[:, first : first + raw.shape[2]]
-                block[...] = narrowed(flat[:, : len(factor)] @ factor, dtype).reshape(block.shape)
+                values[block.places] = narrowed(raw[:, : len(factor)] @ factor, dtype)
 
-    tiles = [
-        (index, *part)
-        for index in range(len(pairs.groups))
-        for run in pairs.shell_runs(index)
-        for part in shell_ranges(offsets, *run, _COLUMNS_AT_ONCE)
-    ]
-    list(counted("fitted integrals", in_parallel(fill, tiles), len(tiles)))
+    list(counted("fitted integrals", in_parallel(fill, pairs.blocks), len(pairs.blocks)))
     return FittedIntegrals(pairs, slabs, dtype)
-
-
-def shell_ranges(offsets: np.ndarray, start: int, stop: int, most_functions: int) -> list[tuple[int, int]]:
-    """Nearly equal parts of the shells from `start` to `stop`, of about `most_functions` each at most."""
-    marks = np.linspace(offsets[start], offsets[stop], 1 + -(-(offsets[stop] - offsets[start]) // most_functions))
-    return list(pairwise(np.unique(np.searchsorted(offsets, marks.round())).tolist()))
 
 
 def metric_factors(auxmol: gto.Mole, omega: float, width: int = SLAB_WIDTH) -> list[np.ndarray]:

@@ -18,6 +18,8 @@ _PATCH_POINTS = 1024
 
 @dataclass(eq=False)
 class Patch:
+    points: np.ndarray
+    """Their places in PySCF's grid."""
     coords: np.ndarray
     weights: np.ndarray
     shells: np.ndarray
@@ -32,20 +34,21 @@ class Grid:
         self.dtype = dtype
         self.n_components = 4 if with_gradients else 1
         self._mol = mol
-        self._name = f"GTOval_{'cart' if mol.cart else 'sph'}_deriv{int(with_gradients)}"
         self._sizes = np.diff(mol.ao_loc_nr())
         parts = _bisected(np.ascontiguousarray(grids.coords.T), np.flatnonzero(grids.weights))
-        patches = (self._patch(np.asfortranarray(grids.coords[part]), grids.weights[part], cutoff) for part in parts)
+        patches = (
+            self._patch(part, np.asfortranarray(grids.coords[part]), grids.weights[part], cutoff) for part in parts
+        )
         self.patches = [patch for patch in patches if len(patch.shells)]
 
-    def _patch(self, coords: np.ndarray, weights: np.ndarray, cutoff: float) -> Patch:
+    def _patch(self, points: np.ndarray, coords: np.ndarray, weights: np.ndarray, cutoff: float) -> Patch:
         reaches = gen_grid.make_mask(self._mol, coords, cutoff=cutoff).any(axis=0)
-        return Patch(coords, weights, np.flatnonzero(reaches), np.flatnonzero(np.repeat(reaches, self._sizes)))
+        return Patch(points, coords, weights, np.flatnonzero(reaches), np.flatnonzero(np.repeat(reaches, self._sizes)))
 
     def screened(self, cutoff: float) -> Grid:
         """The same patches in single precision and with fewer functions, where there are any."""
         result = copy.copy(self)
-        loose = (self._patch(patch.coords, patch.weights, cutoff) for patch in self.patches)
+        loose = (self._patch(patch.points, patch.coords, patch.weights, cutoff) for patch in self.patches)
         result.dtype = np.float32
         result.patches = [new if len(new.shells) else old for new, old in zip(loose, self.patches, strict=True)]
         return result
@@ -64,13 +67,17 @@ class Grid:
         """(value and gradient, functions, points)."""
         if patch.values is not None:
             return patch.values
-        nearby = self._mol.copy(deep=False)
-        nearby._bas = self._mol._bas[patch.shells]
-        raw = nearby.eval_gto(self._name, patch.coords).reshape(self.n_components, len(patch.weights), -1)
-        values = narrowed(np.ascontiguousarray(raw.mT), self.dtype)
+        values = narrowed(self.evaluated(patch, int(self.n_components > 1)), self.dtype)
         if patch.cached:
             patch.values = values
         return values
+
+    def evaluated(self, patch: Patch, order: int) -> np.ndarray:
+        """(value and derivatives up to `order`, functions, points)."""
+        nearby = self._mol.copy(deep=False)
+        nearby._bas = self._mol._bas[patch.shells]
+        raw = nearby.eval_gto(f"GTOval_{'cart' if nearby.cart else 'sph'}_deriv{order}", patch.coords)
+        return np.ascontiguousarray(raw.reshape(-1, *raw.shape[-2:]).mT)
 
 
 def built(grids: gen_grid.Grids) -> gen_grid.Grids:

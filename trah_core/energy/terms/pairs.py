@@ -4,57 +4,59 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any
+from itertools import groupby, pairwise
 
 import numpy as np
 from pyscf import gto
 
-_GROUP_SIZE = 16
+# Integrals are computed for blocks of about so many rows, and up to so many columns. Those are enough pairs for the
+# product with the metric to run at full speed.
+_ROWS, _COLUMNS = 16, 80
 # Pairs of primitives below e⁻⁴⁰ are lost in rounding. libcint's default is e⁻⁶⁰.
 _PRIMITIVE_CUTOFF = 40
 
+Shells = tuple[int, int]
+
 
 @dataclass(frozen=True)
-class RowGroup:
-    """Neighbouring functions μ, and all ν that overlap one of them."""
+class Block:
+    """A rectangle of pairs, of which those that overlap and lie on or below the diagonal are held."""
 
-    shells: slice
+    row_shells: Shells
+    column_shells: Shells
     rows: slice
-    columns: np.ndarray
-    places: np.ndarray
-    """Where each pair (row, column) is held."""
-    own: slice
-    """The places of its pairs with the columns up to its last row: a block (rows, those columns)."""
+    columns: slice
+    held: np.ndarray
+    """Their positions in the flattened rectangle."""
+    places: slice
+    """Where they are held."""
 
 
 class Pairs:
     def __init__(self, mol: gto.Mole, cutoff: float) -> None:
-        """Without the pairs that overlap less than `cutoff`."""
-        offsets, edges = mol.ao_loc_nr(), _group_edges(mol)
+        """Without the pairs of shells that overlap less than `cutoff`."""
+        offsets = mol.ao_loc_nr()
         overlapping = mol.get_overlap_cond() < -np.log(cutoff)
-        overlapping |= overlapping.T
-        self.place_of = np.full((mol.nao, mol.nao), -1, np.int32)
-        self._runs: list[list[Any]] = []
-        self.size, owned = 0, []
-        for start, stop in pairwise(edges):
-            partners = overlapping[start:stop, :stop].any(axis=0)
-            partners[start:] = True
-            self._runs.append(np.flatnonzero(np.diff(partners, prepend=False, append=False)).reshape(-1, 2).tolist())
-            lower = np.flatnonzero(np.repeat(partners, np.diff(offsets[: stop + 1])))
-            rows = slice(int(offsets[start]), int(offsets[stop]))
-            own = slice(self.size, self.size + (rows.stop - rows.start) * len(lower))
-            block = np.arange(own.start, own.stop).reshape(-1, len(lower))
-            self.place_of[lower, rows], self.place_of[rows, lower] = block.T, block
-            self.size = own.stop
-            owned.append((slice(start, stop), rows, own))
-        self.groups = []
-        for shells, rows, own in owned:
-            columns = np.flatnonzero((self.place_of[rows] >= 0).any(axis=0))
-            # What is not held reads the row of zeros that follows the last pair.
-            places = np.where(self.place_of[rows, columns] < 0, self.size, self.place_of[rows, columns])
-            self.groups.append(RowGroup(shells, rows, columns, places.astype(np.intp), own))
+        overlapping |= overlapping.T | np.eye(mol.nbas, dtype=bool)
+        shell_of = np.repeat(np.arange(mol.nbas), np.diff(offsets))
+        is_held = np.tril(overlapping[shell_of][:, shell_of])
+        self.place_of = np.full(is_held.shape, -1, np.int32)
+        self.size, self.blocks = 0, []
+        for shells in _rectangles(mol, overlapping):
+            rows, columns = (slice(int(offsets[start]), int(offsets[stop])) for start, stop in shells)
+            held = np.flatnonzero(is_held[rows, columns])
+            places = slice(self.size, self.size + len(held))
+            self.place_of[rows, columns][is_held[rows, columns]] = np.arange(places.start, places.stop)
+            self.blocks.append(Block(*shells, rows, columns, held, places))
+            self.size = places.stop
+        self.place_of = np.maximum(self.place_of, self.place_of.T)
         self._held = np.flatnonzero(self.place_of >= 0)
+        # Neighbouring rows with the same partners: the first row, the partners, and the places of the pairs.
+        self._bands = []
+        for _, band in groupby(range(len(is_held)), lambda row: overlapping[shell_of[row]].tobytes()):
+            members = list(band)
+            partners = np.flatnonzero(self.place_of[members[0]] >= 0)
+            self._bands.append((members[0], partners, self.place_of[np.ix_(members, partners)].astype(np.intp)))
 
     def packed(self, matrices: np.ndarray) -> np.ndarray:
         """Rows whose product with held values is the sum over all μ and ν."""
@@ -62,50 +64,74 @@ class Pairs:
         return np.array([np.bincount(places, matrix.ravel()[self._held], self.size + 1) for matrix in matrices])
 
     def unpacked(self, values: np.ndarray) -> np.ndarray:
+        """What is not held reads the zero that follows the last pair."""
         return values[..., self.place_of]
 
     def half_transformed(self, values: np.ndarray, orbitals: np.ndarray) -> np.ndarray:
         """Σ_ν values(μν,P) orbitals(ν,i), as (μ, i, P)."""
         result = np.empty((*orbitals.shape, values.shape[1]), values.dtype)
-        for group in self.groups:
-            reached = np.ascontiguousarray(orbitals[group.columns].T, values.dtype)
-            for row, places in enumerate(group.places, group.rows.start):
+        orbitals = np.ascontiguousarray(orbitals, values.dtype)
+        for first, partners, band in self._bands:
+            reached = orbitals.take(partners, axis=0).T
+            for row, places in enumerate(band, first):
                 np.matmul(reached, values.take(places, axis=0), out=result[row])
         return result
-
-    def shell_runs(self, group: int) -> Iterator[tuple[int, int]]:
-        """The ranges of shells that make up the columns of a group's own block."""
-        return iter(self._runs[group])
 
 
 class ThreeCentreIntegrals:
     """(μν|P) over the held pairs, for the operator of range parameter `omega`."""
 
-    def __init__(self, mol: gto.Mole, auxmol: gto.Mole, omega: float, pairs: Pairs) -> None:
-        self._pairs, self._first_fitting_shell, self._name = pairs, mol.nbas, mol._add_suffix("int3c2e")
+    def __init__(self, mol: gto.Mole, auxmol: gto.Mole, omega: float, pairs: Pairs, derivative: str = "") -> None:
+        """`derivative` is libcint's "ip1" for the gradient of the column's function, or "ip2" for that of P."""
+        self._pairs, self._first_fitting_shell = pairs, mol.nbas
+        self._name = mol._add_suffix(f"int3c2e_{derivative}" if derivative else "int3c2e")
+        self._components = 3 if derivative else 1
         atm, bas, env = gto.conc_env(mol._atm, mol._bas, mol._env, auxmol._atm, auxmol._bas, auxmol._env)
         env[gto.PTR_RANGE_OMEGA], env[gto.PTR_EXPCUTOFF] = omega, _PRIMITIVE_CUTOFF
         self._tables = atm, bas, env
         self._offsets = gto.moleintor.make_loc(bas, self._name)
         self._optimizer = gto.moleintor.make_cintopt(atm, bas, env, self._name)
 
-    def between(self, rows: tuple[int, int], columns: tuple[int, int], fitting: tuple[int, int]) -> np.ndarray:
-        """For three ranges of shells, as (P, rows, columns)."""
+    def between(self, rows: Shells, columns: Shells, fitting: Shells) -> np.ndarray:
+        """As (P, rows, columns), after an axis for a derivative."""
         shells = (*columns, *rows, *(self._first_fitting_shell + shell for shell in fitting))
-        return gto.moleintor.getints3c(self._name, *self._tables, shells, 1, "s1", self._offsets, self._optimizer).T
+        return gto.moleintor.getints3c(
+            self._name, *self._tables, shells, self._components, "s1", self._offsets, self._optimizer
+        ).swapaxes(-1, -3)
 
-    def of_group(self, index: int, fitting: tuple[int, int]) -> np.ndarray:
-        """A group's own block, as (P, pairs)."""
-        own = self._pairs.groups[index].shells
-        parts = [self.between((own.start, own.stop), run, fitting) for run in self._pairs.shell_runs(index)]
-        whole = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
-        return whole.reshape(len(whole), -1)
+    def of_block(self, block: Block, fitting: Shells) -> np.ndarray:
+        """As (its held pairs, P)."""
+        whole = self.between(block.row_shells, block.column_shells, fitting)
+        return whole.reshape(len(whole), -1).take(block.held, axis=1).T
+
+    def of_slab(self, fitting: Shells) -> np.ndarray:
+        """As (pairs, P), with one more row of zeros."""
+        start, stop = (self._offsets[self._first_fitting_shell + shell] for shell in fitting)
+        values = np.zeros((self._pairs.size + 1, stop - start))
+        for block in self._pairs.blocks:
+            values[block.places] = self.of_block(block, fitting)
+        return values
 
 
-def _group_edges(mol: gto.Mole) -> list[int]:
+def shell_ranges(offsets: np.ndarray, start: int, stop: int, most_functions: int) -> list[Shells]:
+    """Nearly equal parts of the shells from `start` to `stop`, of about `most_functions` each at most."""
+    marks = np.linspace(offsets[start], offsets[stop], 1 + -(-(offsets[stop] - offsets[start]) // most_functions))
+    return list(pairwise(np.unique(np.searchsorted(offsets, marks.round())).tolist()))
+
+
+def _rectangles(mol: gto.Mole, overlapping: np.ndarray) -> Iterator[tuple[Shells, Shells]]:
+    """They cover the overlapping pairs up to the diagonal."""
+    offsets = mol.ao_loc_nr()
+    for start, stop in pairwise(_row_edges(mol)):
+        partners = overlapping[start:stop, :stop].any(axis=0)
+        for first, last in np.flatnonzero(np.diff(partners, prepend=False, append=False)).reshape(-1, 2):
+            yield from (((start, stop), columns) for columns in shell_ranges(offsets, first, last, _COLUMNS))
+
+
+def _row_edges(mol: gto.Mole) -> list[int]:
     offsets, edges = mol.ao_loc_nr(), [0]
     for shell in range(1, mol.nbas):
         size = offsets[shell] - offsets[edges[-1]]
-        if size >= (_GROUP_SIZE // 4 if mol.bas_atom(shell) != mol.bas_atom(shell - 1) else _GROUP_SIZE):
+        if size >= (_ROWS // 4 if mol.bas_atom(shell) != mol.bas_atom(shell - 1) else _ROWS):
             edges.append(shell)
     return [*edges, mol.nbas]

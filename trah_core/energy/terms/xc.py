@@ -102,6 +102,12 @@ class ExchangeCorrelation:
 
         return by_matrices if self._by_matrices else by_orbitals
 
+    def on_patch(
+        self, patch: Patch, basis: np.ndarray, occupied: Occupied, density: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's share of the energy, and the weighted potential of each channel's variables."""
+        return self._weighted_values(self._variables(patch, basis, occupied, density)[0], patch)
+
     @cached_property
     def _screened(self) -> Grid:
         return self.grid.screened(_CHANGE_CUTOFF)
@@ -152,9 +158,13 @@ class ExchangeCorrelation:
         )
 
     def _state(self, variables: np.ndarray, patch: Patch) -> _PatchState:
+        energies, potential = self._weighted_values(variables, patch)
+        return _PatchState(variables, potential, float(energies.sum()))
+
+    def _weighted_values(self, variables: np.ndarray, patch: Patch) -> tuple[np.ndarray, np.ndarray]:
         per_electron, first = self._derivatives(variables, 1)[:2]
-        energy = float(per_electron @ (variables[:, 0].sum(axis=0) * patch.weights))
-        return _PatchState(variables, self._weighted(first.reshape(variables.shape), variables, patch), energy)
+        energies = per_electron * variables[:, 0].sum(axis=0) * patch.weights
+        return energies, self._weighted(first.reshape(variables.shape), variables, patch)
 
     def _kernel(self, variables: np.ndarray, patch: Patch, triplet: bool) -> np.ndarray:
         """Weighted δv/δu of one spin's variables: (channels, variables, channels, variables, points)."""

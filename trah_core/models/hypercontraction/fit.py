@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 from pyscf import gto
 
-from trah_core.energy.terms.fitted_integrals import SLAB_WIDTH, FittedIntegrals, Slab, metric_factors, shell_ranges
-from trah_core.energy.terms.pairs import Pairs, ThreeCentreIntegrals
+from trah_core.energy.terms.fitted_integrals import SLAB_WIDTH, FittedIntegrals, Slab, metric_factors
+from trah_core.energy.terms.pairs import Pairs, ThreeCentreIntegrals, shell_ranges
 from trah_core.models.hypercontraction.tiles import Cholesky, blocks
 from trah_core.precision import narrowed
 from trah_core.progress import announce, counted
@@ -27,9 +27,9 @@ from trah_core.resources import in_parallel
 _PAIRS_PER_POINT = 2.5
 # Added to the unit diagonal. Below it W would swing so far that single precision lost its sums.
 _RIDGE = 1e-9
-# Forming the products U U pays only if they meet this many fitting functions.
-_WIDTH_AT_ONCE = 900
 _POINTS_AT_ONCE = 256
+# Each thread holds one slab of integrals that are not stored.
+_VALUES_IN_A_SLAB = 15_000_000
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,9 @@ class Source:
     use: Callable[[Any, Callable[[np.ndarray, np.ndarray], Any]], Any]
     """Calls a function with one slab's values (pairs, P), and the free atoms' fitted density over its P."""
     with_metric: Callable[[np.ndarray], np.ndarray]
-    dtype: type
-    """Single precision is enough once the metric is in the integrals."""
 
 
-def stored_source(integrals: FittedIntegrals, atoms: np.ndarray, dtype: type) -> Source:
+def stored_source(integrals: FittedIntegrals, atoms: np.ndarray) -> Source:
     packed = integrals.pairs.packed(atoms[None])[0]
 
     def use(slab: Slab, function: Callable[[np.ndarray, np.ndarray], Any]) -> Any:
@@ -59,8 +57,7 @@ def stored_source(integrals: FittedIntegrals, atoms: np.ndarray, dtype: type) ->
         integrals.slabs,
         sum(slab.width for slab in integrals.slabs),
         use,
-        lambda projections: projections,
-        dtype,
+        lambda transformed: transformed,
     )
 
 
@@ -79,27 +76,25 @@ def direct_source(mol: gto.Mole, auxmol: gto.Mole, omega: float, pairs: Pairs, a
         fitted[: len(factor)] += factor @ (potentials[: len(factor)] @ factor)  # type: ignore[index]
 
     def use(shells: tuple[int, int], function: Callable[[np.ndarray, np.ndarray], Any]) -> Any:
-        values = np.zeros((pairs.size + 1, offsets[shells[1]] - offsets[shells[0]]))
-        for index, group in enumerate(pairs.groups):
-            values[group.own] = integrals.of_group(index, shells).T
-        return function(values, fitted[offsets[shells[0]] : offsets[shells[1]]])
+        return function(integrals.of_slab(shells), fitted[offsets[shells[0]] : offsets[shells[1]]])
 
-    def with_metric(projections: np.ndarray) -> np.ndarray:
-        width = sum(factor.shape[1] for factor in factors)
+    def with_metric(transformed: np.ndarray) -> np.ndarray:
+        rank = sum(factor.shape[1] for factor in factors)
 
         def apply(rows: slice) -> None:
-            projections[rows, :width] = np.hstack([projections[rows, : len(factor)] @ factor for factor in factors])
+            wide = transformed[rows].astype(float)
+            applied = np.hstack([wide[:, : len(factor)] @ factor for factor in factors])
+            transformed[rows, :rank] = narrowed(applied, transformed.dtype.type)
 
-        list(in_parallel(apply, blocks(len(projections), _POINTS_AT_ONCE)))
-        return projections[:, :width]
+        list(in_parallel(apply, blocks(len(transformed), _POINTS_AT_ONCE)))
+        return transformed[:, :rank]
 
-    return Source(
-        pairs, shell_ranges(offsets, 0, auxmol.nbas, SLAB_WIDTH // 2), auxmol.nao, use, with_metric, np.float64
-    )
+    width = int(np.clip(_VALUES_IN_A_SLAB // pairs.size, SLAB_WIDTH // 8, SLAB_WIDTH // 2))
+    return Source(pairs, shell_ranges(offsets, 0, auxmol.nbas, width), auxmol.nao, use, with_metric)
 
 
 class Fit:
-    def __init__(self, values: np.ndarray, weights: np.ndarray) -> None:
+    def __init__(self, values: np.ndarray, weights: np.ndarray, dtype: type) -> None:
         """`values` is X, which gets a scale. The columns of `weights` are the functions that matter."""
         count = min(weights.shape[1], int(np.sqrt(2 * _PAIRS_PER_POINT * len(values))))
         self._sample = weights @ np.linalg.qr(np.random.default_rng(0).standard_normal((weights.shape[1], count)))[0]
@@ -107,28 +102,28 @@ class Fit:
         norms = np.linalg.norm(sampled, axis=1, keepdims=True)
         self.values, self._sampled = narrowed(values / norms, np.float32), sampled / norms
         self._first, self._second = np.tril_indices(count)
+        self._dtype = dtype
 
     def projections(self, source: Source) -> tuple[np.ndarray, np.ndarray]:
-        """E, and the Coulomb matrix of the free atoms."""
-        twice_off_diagonal: np.ndarray = np.where(self._first == self._second, 1, 2).astype(source.dtype)[:, None]
-        sample = narrowed(self._sample, source.dtype)
+        """E, and the Coulomb matrix of the free atoms.
 
-        def transformed(values: np.ndarray, fitted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            half = source.pairs.half_transformed(narrowed(values, source.dtype), sample)
+        The solution magnifies the rounding of E, and so does the metric. It is applied before, so that only one does.
+        """
+        twice_off_diagonal = np.where(self._first == self._second, 1, 2).astype(self._dtype)[:, None]
+        sample = narrowed(self._sample, self._dtype)
+
+        def transform(values: np.ndarray, fitted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            half = source.pairs.half_transformed(narrowed(values, self._dtype), sample)
             both = (sample.T @ half.reshape(len(half), -1)).reshape(-1, *half.shape[1:])
             return both[self._first, self._second] * twice_off_diagonal, np.dot(values, fitted)
 
-        result: np.ndarray = np.empty((len(self._sampled), source.width), source.dtype)
-        coulomb = np.zeros(source.pairs.size + 1)
-        groups = blocks(len(source.slabs), -(-_WIDTH_AT_ONCE * len(source.slabs) // source.width))
-        done = 0
-        for slabs in counted("the model's integrals", groups, len(groups)):
-            each, potentials = zip(*in_parallel(lambda s: source.use(s, transformed), source.slabs[slabs]), strict=True)
-            coulomb += sum(potentials)
-            together = np.hstack(each)
-            del each
-            self._at_points(together, result[:, done : (done := done + together.shape[1])])
-        return source.with_metric(result), source.pairs.unpacked(coulomb)
+        transformed: np.ndarray = np.empty((len(self._first), source.width), self._dtype)
+        coulomb, done = np.zeros(source.pairs.size + 1), 0
+        slabs = in_parallel(lambda slab: source.use(slab, transform), source.slabs)
+        for part, potential in counted("the model's integrals", slabs, len(source.slabs)):
+            transformed[:, done : (done := done + part.shape[1])] = part
+            coulomb += potential
+        return self._at_points(source.with_metric(transformed)), source.pairs.unpacked(coulomb)
 
     def factors(self, projections: list[np.ndarray], n_rough: int) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """W of each E in single precision: for all points, and for about the first `n_rough` alone."""
@@ -142,11 +137,15 @@ class Fit:
         whole, rough = ([factor.solved(each, count) for each in projections] for count in (len(self.values), n_rough))
         return whole, rough
 
-    def _at_points(self, transformed: np.ndarray, out: np.ndarray) -> None:
+    def _at_points(self, transformed: np.ndarray) -> np.ndarray:
+        result = np.empty((len(self._sampled), transformed.shape[1]), transformed.dtype)
+
         def of_points(rows: slice) -> None:
-            sampled = narrowed(np.ascontiguousarray(self._sampled[rows].T), transformed.dtype.type)
+            sampled = narrowed(np.ascontiguousarray(self._sampled[rows].T), self._dtype)
             products = sampled[self._first]
             products *= sampled[self._second]
-            out[rows] = products.T @ transformed
+            np.matmul(products.T, transformed, out=result[rows])
 
-        list(in_parallel(of_points, blocks(len(self._sampled), _POINTS_AT_ONCE)))
+        parts = blocks(len(self._sampled), _POINTS_AT_ONCE)
+        list(counted("the model's integrals at its points", in_parallel(of_points, parts), len(parts)))
+        return result

@@ -30,6 +30,7 @@ from trah_core.energy.terms.term import (
 from trah_core.models.hypercontraction.fit import Fit, Source
 from trah_core.models.hypercontraction.kernel import Kernel
 from trah_core.models.hypercontraction.points import interpolation_points
+from trah_core.models.stand_ins import precision
 from trah_core.precision import narrowed
 from trah_core.resources import in_parallel
 
@@ -44,7 +45,7 @@ class Hypercontracted:
         self._atoms = 2 * factor @ factor.T
         weights = _weights(system, factor)
         values, n_rough = interpolation_points(system.mol, weights, threshold)
-        fit = Fit(values, weights)
+        fit = Fit(values, weights, precision(system))
         del values
         fractions = {kernel.omega: kernel.fraction for kernel in exchange_kernels(system.mf)}
         ranges = range_parameters(exchange_kernels(system.mf))

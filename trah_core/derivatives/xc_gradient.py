@@ -1,0 +1,66 @@
+"""The nuclear gradient of the semilocal exchange-correlation energy, at fixed density matrices.
+
+With v the weighted potential of u = (ρ, ∇ρ, τ), moving the function φ along x changes the energy at a point by −2 T:
+
+    T = ∂ₓφ D (v_ρ φ + v_k ∂ₖφ)  +  ∂ₓ∂ₖφ D (v_k φ + ½ v_τ ∂ₖφ)
+
+Moving the point instead gives +2 T.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from pyscf import scf
+
+from trah_core.derivatives.becke_weights import BeckeWeights
+from trah_core.energy.terms.grid import Patch, built
+from trah_core.energy.terms.term import Occupied, spin_weight
+from trah_core.energy.terms.xc import ExchangeCorrelation
+from trah_core.progress import counted
+from trah_core.resources import in_parallel
+
+# Smaller function values move a gradient by less than 1e-10.
+_CUTOFF = 1e-9
+# Where PySCF has ∂ₓ∂ₖφ, after the value and the gradient.
+_SECOND = ((4, 5, 6), (5, 7, 8), (6, 8, 9))
+
+
+def xc_gradient(mf: scf.hf.SCF, occupied: Occupied, moving_grid: bool) -> np.ndarray:
+    mol, grids = mf.mol, built(mf.grids)
+    term, weights = ExchangeCorrelation(mf, grids, np.float64, _CUTOFF), BeckeWeights(grids)
+    density = np.array([orbitals @ orbitals.T for orbitals in occupied])
+    atom_of = np.repeat(np.arange(mol.natm), np.diff(mol.aoslice_by_atom()[:, 2:]).ravel())
+
+    def of_patch(patch: Patch) -> np.ndarray:
+        basis = term.grid.evaluated(patch, 1 + (term.grid.n_components > 1))
+        amounts, potentials = term.on_patch(patch, basis[: term.grid.n_components], occupied, density)
+        blocks = density[:, patch.functions][:, :, patch.functions]
+        slopes = 2 * spin_weight(density) * _slopes(basis, blocks, potentials)
+        gradient = np.zeros((mol.natm, 3))
+        np.subtract.at(gradient, atom_of[patch.functions], slopes.sum(axis=2).T)
+        if moving_grid:
+            owners = grids.atm_idx[patch.points]
+            np.add.at(gradient, owners, slopes.sum(axis=1).T)
+            gradient += weights.gradient(patch.coords, owners, amounts)
+        return gradient
+
+    patches = term.grid.patches
+    parts = counted("nuclear gradient, on the grid", in_parallel(of_patch, patches), len(patches))
+    return sum(parts, np.zeros((mol.natm, 3)))
+
+
+def _slopes(basis: np.ndarray, densities: np.ndarray, potentials: np.ndarray) -> np.ndarray:
+    """T, summed over the channels: (x, functions, points)."""
+    count = min(4, potentials.shape[1])
+    mixed = (np.einsum("cmg,cg->mg", basis[:count], potential[:count]) for potential in potentials)
+    slopes = basis[1:4] * sum(density @ each for density, each in zip(densities, mixed, strict=True))
+    if count == 1:
+        return slopes
+    partners = np.einsum("smg,skg->kmg", densities @ basis[0], potentials[:, 1:4])
+    if potentials.shape[1] == 5:
+        for density, potential in zip(densities, potentials, strict=True):
+            partners += (density @ basis[1:4]) * (potential[4] / 2)
+    for slope, places in zip(slopes, _SECOND, strict=True):
+        for partner, place in zip(partners, places, strict=True):
+            slope += basis[place] * partner
+    return slopes
