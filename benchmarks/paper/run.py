@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 import json
 import re
+import resource
 import sys
 import time
 from pathlib import Path
@@ -31,7 +32,9 @@ def compute(run: Run, threads: int, memory_gib: float) -> results.Row:
     else:
         raise RuntimeError(result["error"]["error_message"])
     with_trace = run.system == "ru4co" and run.state in ("3", "broken")
-    return results.summary(run.name, report, energy, seconds, with_trace)
+    # Of the process, so that it is a run's own only if no larger one came before.
+    peak_gib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return results.summary(run.name, report, energy, seconds, with_trace) | {"peak_gib": round(peak_gib, 1)}
 
 
 def main(arguments: list[str] | None = None) -> int:

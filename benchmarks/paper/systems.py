@@ -73,8 +73,9 @@ def runs() -> Iterator[Run]:
     for system, (state, multiplicity), method, solver in product(URANIUM, STATES.items(), METHODS.values(), SOLVERS):
         yield _run(system, state, method, solver, multiplicity, "def2-svp", _FITTED | actinide)
 
-    # KDIIS would need some forty seminumerical exchange builds, which take about an hour.
-    yield _run("cu2o2-nh3", "broken", "tpssh", "trah", 1, "def2-svp", seminumerical)
+    # KDIIS would need some forty exact builds of each, which take hours.
+    for method, basis in (("bp86", "def2-tzvpp"), ("tpssh", "def2-svp")):
+        yield _run("hemocyanin-58", "broken", method, "trah", 1, basis, seminumerical)
 
 
 def _run(system: str, state: str, method: str, solver: str, multiplicity: int, basis: str, keywords: dict) -> Run:
@@ -99,7 +100,7 @@ def _molecule(system: str) -> dict[str, Any]:
         charge, atoms = 0, [[DIATOMICS[system][0], 0, 0, 0], [DIATOMICS[system][1], 0, 0, _BOND_LENGTHS[system]]]
     else:
         _, comment, *lines = (GEOMETRIES / f"{system}.xyz").read_text().strip().splitlines()
-        charge, atoms = int(comment.split()[0]), [line.split() for line in lines]
+        charge, atoms = int(comment.split()[0].removeprefix("charge=")), [line.split() for line in lines]
     return {
         "name": system,
         "symbols": [atom[0] for atom in atoms],

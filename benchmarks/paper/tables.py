@@ -145,13 +145,15 @@ def hemocyanin(results: Results) -> str:
     forms = ("{energy:.6f}", "{s_squared:.2f}", "{coupling_j_cm1:.0f}")
     lines = []
     labels = {method: label for label, method in COUPLED_METHODS.items()}
-    for run in (run for run in runs() if run.system == "cu2o2-nh3"):
-        row, label, solver = results.get(run.name), labels[run.method], run.solver
-        work = [row["counts"]["exact_fock_builds"], f"{row['cpu_seconds']:.0f}"] if row else ["", ""]
-        lines.append(
-            [label, solver.upper(), *(_cell(row, form) if row or form == forms[0] else "" for form in forms), *work]
-        )
-    return _table(["method", "solver", "singlet / Eh", "⟨S²⟩", "J / cm⁻¹", "exact Fock builds", "CPU seconds"], lines)
+    for run in (run for run in runs() if run.system in ("cu2o2-nh3", "hemocyanin-58")):
+        row, work = results.get(run.name), ["", "", ""]
+        if row:
+            work = [row["counts"]["exact_fock_builds"], f"{row['cpu_seconds']:.0f}", row.get("peak_gib", "")]
+        job = [len(run.job["molecule"]["symbols"]), f"{labels[run.method]}/{run.job['model']['basis']}"]
+        found = (_cell(row, form) if row or form == forms[0] else "" for form in forms)
+        lines.append([*job, run.solver.upper(), *found, *work])
+    header = ["atoms", "method", "solver", "singlet / Eh", "⟨S²⟩", "J / cm⁻¹", "exact Fock builds", "CPU seconds"]
+    return _table([*header, "peak GiB"], lines)
 
 
 def _cell(row: Row | None, form: str) -> str:

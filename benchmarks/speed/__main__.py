@@ -60,9 +60,11 @@ def run(program: str, work: Work, limit: float | None = None) -> dict:
     return json.loads(printed.splitlines()[-1])
 
 
-def verdict(ours: dict, peer: dict) -> str:
+def verdict(ours: dict, peer: dict | None) -> str:
     if not ours["converged"]:
         return "NOT CONVERGED"
+    if peer is None:
+        return "converged"
     if not peer.get("converged"):
         return "the peer was stopped" if peer.get("stopped") else "the peer did not converge"
     difference = ours["energy"] - peer["energy"]
@@ -71,24 +73,32 @@ def verdict(ours: dict, peer: dict) -> str:
     return f"{-difference:.1e} lower" if difference < 0 else f"{difference:.1e} HIGHER"
 
 
-def line(row: Row, ours: dict, peer: dict) -> str:
-    ratio, at_least = peer["seconds"] / ours["seconds"], "> " * peer.get("stopped", False)
-    peer_time, our_time = (f"{s:.3g}" if s < 999 else f"{s:,.0f}" for s in (peer["seconds"], ours["seconds"]))
-    judgement = "" if ratio >= (row.target or 0) else ", not shown" if at_least else ", **missed**"
+def line(row: Row, ours: dict, peer: dict | None) -> str:
+    name = peer_time = ratio = peer_memory = "–"
+    target = f"{row.target:g}" if row.target else ""
+    if peer:
+        times, at_least = peer["seconds"] / ours["seconds"], "> " * peer.get("stopped", False)
+        name, peer_time, ratio = peer["program"], at_least + _seconds(peer), f"{at_least}{times:.2f}"
+        peer_memory = "–" if at_least else f"{peer['peak_mb']:.0f}"
+        target += "" if times >= (row.target or 0) else ", not shown" if at_least else ", **missed**"
     cells = [
         f"{row.group}: {row.name}" + (f", {ours['starts']} starts" if ours["starts"] > 1 else ""),
         ours["functions"],
-        peer["program"],
-        at_least + peer_time,
-        our_time,
-        f"{at_least}{ratio:.2f}",
-        f"{row.target:g}{judgement}" if row.target else "",
+        name,
+        peer_time,
+        _seconds(ours),
+        ratio,
+        target,
         ours["builds"],
         f"{ours['seconds'] / ours['build_from_scratch']:.1f}",
-        f"{ours['peak_mb']:.0f} / " + ("–" if at_least else f"{peer['peak_mb']:.0f}"),
+        f"{ours['peak_mb']:.0f} / {peer_memory}",
         verdict(ours, peer),
     ]
     return "| " + " | ".join(map(str, cells)) + " |"
+
+
+def _seconds(run: dict) -> str:
+    return f"{run['seconds']:.3g}" if run["seconds"] < 999 else f"{run['seconds']:,.0f}"
 
 
 def growth(runs: list[dict]) -> str:
@@ -116,7 +126,8 @@ def main() -> int:
             ours = run("trah", row.work)
             print(f"{row.key}: {ours['seconds']:.1f} s, {ours['profile']}", file=sys.stderr, flush=True)
             limit = row.target and options.patience * row.target * ours["seconds"]
-            saved[row.key] = [ours, min((run(peer, row.work, limit) for peer in row.peers), key=itemgetter("seconds"))]
+            peers = [run(peer, row.work, limit) for peer in row.peers]
+            saved[row.key] = [ours, min(peers, key=itemgetter("seconds"), default=None)]
         if options.results:
             options.results.write_text(json.dumps(saved, indent=1) + "\n")
         print(line(row, *saved[row.key]), flush=True)

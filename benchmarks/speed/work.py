@@ -36,7 +36,7 @@ class Row:
     name: str
     work: Work
     peers: tuple[str, ...]
-    """The faster of them counts."""
+    """The faster of them counts. Without any, the row only shows that the job fits its memory."""
     target: float | None
     """The peer's time over ours."""
     quick: bool = False
@@ -49,6 +49,8 @@ class Row:
 def rows() -> Iterator[Row]:
     for name in ("vanadocene-methyl", "chromium-sns", "hemocyanin-58"):
         yield Row("df", f"{name} pbe0", _from_file(name, "pbe0", scf_type="df"), ("psi4",), 3, name.startswith("van"))
+    work = _from_file("cysteine-dioxygenase-81", "pbe0", scf_type="df", memory_mb=10 * 2**30 // 10**6)
+    yield Row("df", "cysteine-dioxygenase-81 pbe0", work, (), None)
     for method in ("pbe", "pbe0"):
         work = _from_file("vanadocene-methyl", method, scf_type="df", basis="def2-tzvp")
         yield Row("df", f"vanadocene-methyl {method} def2-TZVP", work, ("psi4",), 3)

@@ -85,6 +85,20 @@ def test_gradient_with_no_beta_electrons(electrons):
     assert_gradient_is_the_energys(mol, Method("b3lyp-d3bj", OPEN, scf_type="df", grid=0))
 
 
+@pytest.mark.parametrize(
+    ("method", "cart"),
+    [(Method("pbe0", UNRESTRICTED, scf_type="df", grid=0), False), (Method("svwn5", scf_type="df", grid=0), True)],
+)
+def test_gradient_of_distant_molecules_is_that_which_pyscf_assembles(method, cart):
+    """Far enough apart that pairs, functions and Becke's cells are all screened."""
+    atoms = [(symbol, np.add(place, shift)) for shift in ((0, 0, 0), (5, 1, 0), (13, -6, 9)) for symbol, place in WATER]
+    mol = molecule([*atoms[:-3], ("S", atoms[-3][1]), ("ghost-H", atoms[-1][1])], "6-31g*", cart=cart, spin=0)
+    mol = mol if method.reference == RESTRICTED else mol.set(spin=2).build()
+    mf, solution = solved(mol, method, n_starts=1, stability="off")
+    expected = mf.nuc_grad_method().set(grid_response=True).kernel()
+    np.testing.assert_allclose(nuclear_gradient(mf, solution), expected, atol=2e-6)
+
+
 def test_gradient_with_a_core_potential():
     mol = molecule(HYDROGEN_CHLORIDE, "lanl2dz", ecp={"Cl": "lanl2dz"})
     assert_gradient_is_the_energys(mol, Method("pbe", grid=0, scf_type="df"))

@@ -95,6 +95,7 @@ def _load(text: str, kind: str, skipped_lines: int) -> iodata.IOData:
         except iodata.utils.LoadError as error:
             fault = error.__cause__
             cause = f"{type(fault).__name__} {fault}" if fault else str(error.args[0]).rstrip(".")
+            cause = f"it has no section {fault}" if isinstance(fault, KeyError) and kind == "fchk" else cause
             line = min((error.lineno or 0) + skipped_lines, text.rstrip().count("\n") + skipped_lines + 1)
             raise InputError(FIELD, f"line {line}: this {kind} file is damaged or cut short ({cause[:200]})") from None
 

@@ -99,6 +99,10 @@ class _Psi4(Translation):
                 self.model["basis"] = value
             elif name == "g_convergence":
                 self._convergence_set = value if value in _THRESHOLDS else None
+                if value not in _THRESHOLDS:
+                    self.notes.append(
+                        f"Psi4's g_convergence {value[:40]} is not known here: Gaussian's thresholds hold."
+                    )
             elif _SKIPPED_OPTIONS.fullmatch(name) or sort_keywords({name: value})[1]:
                 self.skipped.append(name)
             elif name in (
