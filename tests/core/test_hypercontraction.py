@@ -44,6 +44,15 @@ def test_its_low_eigenvalues_are_within_the_stated_error(build, fitted):
     assert 0 < np.abs(rough - true).max() < model.error
 
 
+@pytest.mark.parametrize("fitted", [False, True])
+def test_rounding_near_a_metals_core_does_not_spoil_its_gradient(fitted):
+    mf = mean_field("Cu 0 0 0; Br 0 0 2.2", basis="def2-tzvp")
+    ladder = ladder_of(mf.density_fit() if fitted else mf, "model")
+    point = ladder.exact.at(first_orbitals(ladder.exact, "auto"))
+    model = ladder.model.at(point.orbitals)
+    assert np.linalg.norm(point.carry(model.gradient[None], model)[0] - point.gradient) < 0.02
+
+
 @pytest.mark.parametrize("reference", ["r", "u", "ro"])
 def test_its_gradient_and_hessian_are_the_derivatives_of_its_energy(reference):
     ladder = ladder_of(typical(reference, basis="cc-pvdz"), "model")
@@ -90,10 +99,11 @@ def test_a_job_says_what_it_needs_and_does():
     solve(mean_field(DIMER).density_fit(), hessian="model", on_progress=said.append)
     stages = list(dict.fromkeys(text.split(":")[0] for text in said))
     assert stages[0].startswith("needs about 0.") and stages[0].endswith("no scratch")
-    assert stages[1:6] == [
+    assert stages[1:7] == [
         "fitted integrals",
         "the model's points",
         "the model's integrals",
+        "the model's integrals at its points",
         "the model's fit",
         "stability",
     ]

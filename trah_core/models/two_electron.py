@@ -175,7 +175,7 @@ class _Plan:
         points, fitting = _POINTS_PER_FUNCTION * n_functions, _FITTING_PER_FUNCTION * n_functions
         kept = (2 * n_ranges + 0.6) * points**2 + 4 * points * n_functions
         size = np.dtype(stand_ins.precision(self._system)).itemsize
-        transforming, solving = size * (n_ranges + 2.5) * fitting, 4 * points + (size + 6) * n_ranges * fitting
+        transforming, solving = (8 * n_ranges + 2.5 * size) * fitting, 4 * points + 14 * n_ranges * fitting
         return kept, points * (max(transforming, solving) + 8 * n_functions + _BUFFER_BYTES_PER_POINT)
 
 

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,8 +27,8 @@ from trah_core.resources import in_parallel
 # With 2.5 pairs a point, the fit's error is about a third above that of all pairs.
 _PAIRS_PER_POINT = 2.5
 # Added to the unit diagonal. Below it W would swing so far that single precision lost its sums.
-_RIDGE = 1e-9
-_POINTS_AT_ONCE = 256
+_RIDGE = 1e-8
+_POINTS_AT_ONCE, _PAIRS_AT_ONCE = 256, 2048
 # Each thread holds one slab of integrals that are not stored.
 _VALUES_IN_A_SLAB = 15_000_000
 
@@ -105,10 +106,7 @@ class Fit:
         self._dtype = dtype
 
     def projections(self, source: Source) -> tuple[np.ndarray, np.ndarray]:
-        """E, and the Coulomb matrix of the free atoms.
-
-        The solution magnifies the rounding of E, and so does the metric. It is applied before, so that only one does.
-        """
+        """E, and the Coulomb matrix of the free atoms."""
         twice_off_diagonal = np.where(self._first == self._second, 1, 2).astype(self._dtype)[:, None]
         sample = narrowed(self._sample, self._dtype)
 
@@ -138,14 +136,17 @@ class Fit:
         return whole, rough
 
     def _at_points(self, transformed: np.ndarray) -> np.ndarray:
-        result = np.empty((len(self._sampled), transformed.shape[1]), transformed.dtype)
+        """In double precision: near a metal's core, the solution magnifies rounding beyond the fit's own error."""
+        result = np.zeros((len(self._sampled), transformed.shape[1]))
+        sampled = np.ascontiguousarray(self._sampled.T)
 
-        def of_points(rows: slice) -> None:
-            sampled = narrowed(np.ascontiguousarray(self._sampled[rows].T), self._dtype)
-            products = sampled[self._first]
-            products *= sampled[self._second]
-            np.matmul(products.T, transformed, out=result[rows])
+        def add(pairs: slice, integrals: np.ndarray, points: slice) -> None:
+            products = sampled[self._first[pairs], points]
+            products *= sampled[self._second[pairs], points]
+            result[points] += products.T @ integrals
 
-        parts = blocks(len(self._sampled), _POINTS_AT_ONCE)
-        list(counted("the model's integrals at its points", in_parallel(of_points, parts), len(parts)))
+        parts = blocks(len(transformed), _PAIRS_AT_ONCE)
+        for pairs in counted("the model's integrals at its points", parts, len(parts)):
+            of_points = partial(add, pairs, transformed[pairs].astype(float))
+            list(in_parallel(of_points, blocks(len(result), _POINTS_AT_ONCE)))
         return result
