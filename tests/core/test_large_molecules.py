@@ -6,7 +6,7 @@ from pyscf import gto, lib, scf, sgx
 
 import trah_core
 from benchmarks.speed.work import rows
-from tests.core.molecules import ladder_of, off_the_minimum, typical, unit_vector
+from tests.core.molecules import ladder_of, mean_field, off_the_minimum, typical, unit_vector
 from tests.harness.cases import check_case, load_cases
 from trah_core import solve
 from trah_core.energy.terms import xc
@@ -15,6 +15,8 @@ from trah_core.hamiltonian.mean_field import Method, build_mean_field
 from trah_core.models import ladder, two_electron
 from trah_core.models.anchored import anchored
 from trah_core.optimizer import subspace
+from trah_core.strategies.guesses import first_orbitals
+from trah_core.strategies.guesses.varied import varied_start
 
 METHODS = [("r", "lda"), ("u", "b3lyp"), ("ro", "tpss"), ("r", "r2scan")]
 
@@ -111,3 +113,12 @@ def test_forty_two_waters_get_the_cheap_model_within_two_and_a_half_gib():
     mol = gto.M(atom=work.atoms, basis=work.basis, verbose=0, max_memory=2500 + lib.current_memory()[0])
     with pytest.raises(Said, match="no scratch"):
         trah_core.solve(scf.RHF(mol), on_progress=stop)
+
+
+def test_refilling_a_copper_complex_leaves_its_ligands_bonds_whole():
+    water = "O 0 0 {0}1.9; H 0 0.76 {0}2.5; H 0 -0.76 {0}2.5"
+    mf = mean_field(f"Cu 0 0 0; {water.format('')}; {water.format('-')}", "u", basis="3-21g", charge=2, spin=1)
+    surface = ladder_of(mf).exact
+    lowest = surface.at(first_orbitals(surface, "auto"))
+    start, kind = varied_start(lowest, 4, seed=0)
+    assert kind == "open shells refilled" and surface.at(start).value - lowest.value < 1

@@ -41,6 +41,8 @@ _PER_RESIDUAL, _PER_SQUARED_LENGTH, _FALLEN = 3, 10, 0.2
 # Cheap products repay more micro iterations and bolder radii than the paper's.
 _WITH_MODEL: dict[str, Any] = {"max_micro_iterations": 40, "micro_tolerance_cap": np.inf, "growth": 2, "shrinkage": 0.5}
 _TIGHTEST_WITH_MODEL, _LARGEST_RADIUS = 3e-4, 1.0
+# A scout's way down turns all orbitals a little, so with more electrons than this its steps may grow longer.
+_ELECTRONS_FOR_A_RADIUS = 80
 # A scout has only to find its valley, for which rough steps take fewer products in all.
 _SCOUTING: dict[str, Any] = {
     "trust_radius": 0.8,
@@ -160,7 +162,9 @@ def _settings(options: SolverOptions, start: Point, scouting: bool) -> Settings:
             largest_radius=max(options.trust_radius, _LARGEST_RADIUS),
             **_WITH_MODEL,
         )
-        paper = replace(paper, **_SCOUTING) if scouting else paper
+        if scouting:
+            spread = np.sqrt(max(1, start.surface.system.mol.nelectron / _ELECTRONS_FOR_A_RADIUS))
+            paper = replace(paper, largest_radius=spread * paper.largest_radius, **_SCOUTING)
     return replace(
         paper,
         max_micro_iterations=options.max_micro_iterations or paper.max_micro_iterations,

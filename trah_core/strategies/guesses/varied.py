@@ -10,6 +10,7 @@ import numpy as np
 from trah_core.determinant.orbitals import Orbitals
 from trah_core.energy import properties
 from trah_core.energy.free_atoms.density import free_atom_orbitals
+from trah_core.energy.free_atoms.hartree_fock import AtomicOrbitals
 from trah_core.energy.surface import Point
 from trah_core.strategies.guesses.hund import hund_atoms, paired_atoms
 from trah_core.strategies.spin_flips import flipped_atoms
@@ -23,6 +24,8 @@ _JOSTLE = 0.03
 # An atom with a smaller spin population is only polarised by its neighbours.
 _MAGNETIC = 0.5
 _FLIP_DRAWS = 3
+# With more, a molecule counts as a complex and not as a cluster.
+_ATOMS_PER_METAL = 4
 
 Random = np.random.Generator
 
@@ -67,16 +70,26 @@ def _shaken(point: Point, random: Random, angle: float = _SHAKE) -> Orbitals:
 
 
 def _open_shells(point: Point, with_s: bool = False) -> tuple[np.ndarray, np.ndarray]:
-    """The free atoms' open d and f orbitals, or else all their open ones, made orthonormal; and the atom of each."""
+    """The free atoms' open d and f orbitals, or else all their open ones, made orthonormal; and the atom of each.
+
+    In a complex the ligands' open shells have become bonds. There a metal's full d shell, such as copper's, counts.
+    """
     system = point.surface.system
     atoms = free_atom_orbitals(system)
     left, _, right = np.linalg.svd(system.orthogonaliser.T @ system.overlap @ atoms.coefficients, full_matrices=False)
     is_open = (atoms.occupations > 0) & (atoms.occupations < 2)
     if (is_open & (atoms.momenta >= 2)).any():
         is_open &= atoms.momenta >= 2
+    elif system.mol.natm > _ATOMS_PER_METAL * len(system.metals) and len(outer := _outer_d(atoms, system.metals)):
+        is_open = np.isin(np.arange(len(is_open)), outer)
     for atom in np.unique(atoms.atoms[is_open]) if with_s else ():
         is_open[np.flatnonzero((atoms.atoms == atom) & (atoms.momenta == 0))[-1:]] = True
     return (system.orthogonaliser @ left @ right)[:, is_open], atoms.atoms[is_open]
+
+
+def _outer_d(atoms: AtomicOrbitals, metals: list[int]) -> list[int]:
+    shells = [np.flatnonzero((atoms.atoms == metal) & (atoms.momenta == 2))[-5:] for metal in metals]
+    return [int(orbital) for shell in shells for orbital in shell]
 
 
 def _mixed(point: Point, orbitals: np.ndarray, angles: np.ndarray) -> Orbitals:
