@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.linalg
 from pyscf import gto, lib, scf, sgx
 
 import trah_core
@@ -9,6 +10,7 @@ from benchmarks.speed.work import rows
 from tests.core.molecules import ladder_of, mean_field, off_the_minimum, typical, unit_vector
 from tests.harness.cases import check_case, load_cases
 from trah_core import solve
+from trah_core.determinant.orbitals import Layout, Orbitals
 from trah_core.energy.terms import xc
 from trah_core.energy.terms.direct import DirectCoulomb, Seminumerical
 from trah_core.hamiltonian.mean_field import Method, build_mean_field
@@ -122,3 +124,13 @@ def test_refilling_a_copper_complex_leaves_its_ligands_bonds_whole():
     lowest = surface.at(first_orbitals(surface, "auto"))
     start, kind = varied_start(lowest, 4, seed=0)
     assert kind == "open shells refilled" and surface.at(start).value - lowest.value < 1
+
+
+@pytest.mark.parametrize(("reference", "n_alpha", "n_beta"), [("restricted", 30, 30), ("unrestricted", 70, 0)])
+@pytest.mark.parametrize("length", [0, 1e-9, 12])
+def test_many_orbitals_turn_by_the_matrix_exponential(reference, n_alpha, n_beta, length):
+    layout = Layout(reference, n_alpha, n_beta, 110)
+    orbitals = Orbitals(layout, np.random.default_rng(0).standard_normal((layout.n_sets, 115, 110)))
+    step = length * unit_vector(layout.size, 1)
+    expected = orbitals.coefficients @ scipy.linalg.expm(layout.generators(step[None])[:, 0])
+    np.testing.assert_allclose(orbitals.rotated(step).coefficients, expected, atol=1e-12)

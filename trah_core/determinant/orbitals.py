@@ -21,7 +21,12 @@ from typing import Literal
 import numpy as np
 import scipy.linalg
 
+from trah_core.resources import in_parallel
+
 Reference = Literal["restricted", "unrestricted", "restricted_open"]
+
+# From here on the arithmetic on orbitals outweighs the calls that it takes to save some of it.
+_MANY_ORBITALS = 100
 
 
 @dataclass(frozen=True)
@@ -112,7 +117,11 @@ class Orbitals:
         return [np.ascontiguousarray(self.coefficients[c.orbital_set][:, : c.n_occupied]) for c in self.layout.channels]
 
     def rotated(self, step: np.ndarray) -> Orbitals:
-        return self.turned_by(self.layout.generators(step[None])[:, 0])
+        generators = self.layout.generators(step[None])[:, 0]
+        if self.layout.reference == "restricted_open" or self.layout.n_orbitals < _MANY_ORBITALS:
+            return self.turned_by(generators)
+        sets = zip(self.coefficients, generators, (c.n_occupied for c in self.layout.channels), strict=True)
+        return Orbitals(self.layout, np.array([_turned_across(own, generator[n:, :n]) for own, generator, n in sets]))
 
     def turned_by(self, generators: np.ndarray) -> Orbitals:
         """C exp(K), for any antisymmetric K of each set."""
@@ -120,10 +129,25 @@ class Orbitals:
 
     def pseudo_canonical(self, fock: Sequence[np.ndarray] | np.ndarray) -> Orbitals:
         """The same determinant, with the channels' mean Fock matrix diagonal within each shell."""
-        result = np.empty_like(self.coefficients)
-        for index, shells in enumerate(self.layout.shells):
+
+        def of_set(index: int) -> np.ndarray:
             mean = fock[index] if self.layout.n_sets == len(fock) else (fock[0] + fock[1]) / 2
-            for shell in shells:
-                part = self.coefficients[index][:, shell]
-                result[index][:, shell] = part @ np.linalg.eigh(part.T @ mean @ part)[1]
-        return Orbitals(self.layout, result)
+            parts = (self.coefficients[index][:, shell] for shell in self.layout.shells[index])
+            return np.hstack([part @ np.linalg.eigh(part.T @ mean @ part)[1] for part in parts])
+
+        each = map if self.layout.n_orbitals < _MANY_ORBITALS else in_parallel
+        return Orbitals(self.layout, np.array(list(each(of_set, range(self.layout.n_sets)))))
+
+
+def _turned_across(orbitals: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    """C exp(K) for a K with one block x, (virtual, occupied). Its powers need only the small matrix xᵀx = V σ² Vᵀ."""
+    occupied, virtual = np.split(orbitals, [angles.shape[1]], axis=1)
+    squares, axes = np.linalg.eigh(angles.T @ angles)
+    sizes = np.sqrt(squares.clip(0))
+    # sin σ / σ and (1 − cos σ) / σ².
+    sine, versine = np.sinc(sizes / np.pi), np.sinc(sizes / (2 * np.pi)) ** 2 / 2
+    partners = angles @ axes
+    inner, outer = occupied @ axes, virtual @ partners
+    return np.hstack(
+        [(inner * np.cos(sizes) + outer * sine) @ axes.T, virtual - (inner * sine + outer * versine) @ partners.T]
+    )

@@ -53,7 +53,9 @@ class OrbitalHessian:
         """The orbital energy differences, less most of (ii|aa), estimated from Löwdin populations."""
         orbitals, system = self.point.orbitals, self.point.surface.system
         populations = (system.overlap_root @ orbitals.coefficients) ** 2
-        attraction = populations.mT @ system.exchange_attraction @ populations
+        n = orbitals.layout.n_alpha
+        attraction = np.zeros((len(populations), *[orbitals.layout.n_orbitals] * 2))
+        attraction[..., :n] = populations.mT @ (system.exchange_attraction @ populations[..., :n])
         return self.point.gaps - 0.8 * orbitals.layout.from_channels(attraction)
 
     @cached_property

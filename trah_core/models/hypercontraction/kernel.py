@@ -39,6 +39,15 @@ class Kernel:
 
         return sum(in_parallel(of_row, self._longest_first), np.zeros_like(charges))
 
+    def coulomb_matrix(self, values: np.ndarray, density: np.ndarray) -> np.ndarray:
+        """Xᵀ diag(Z diag(X D Xᵀ)) X."""
+        narrow = narrowed(density, np.float32)
+        charges = in_parallel(lambda rows: np.einsum("gm,gm->g", values[rows] @ narrow, values[rows]), self._blocks)
+        potential = self.potential(np.concatenate(list(charges)))[:, None]
+        parts = in_parallel(lambda rows: values[rows].T @ (potential[rows] * values[rows]), self._blocks)
+        total = sum(parts, np.zeros_like(density))
+        return (total + total.T) / 2
+
     def exchange_matrix(self, values: np.ndarray, density: np.ndarray) -> np.ndarray:
         """Xᵀ (Z ∘ X D Xᵀ) X."""
         narrow = narrowed(density, np.float32)

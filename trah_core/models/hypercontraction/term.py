@@ -73,9 +73,7 @@ class Hypercontracted:
         change = density - previous.density if previous else density
         total = total_density(change) if previous else total_density(density) - self._atoms
         values = self._values
-        potential = self._coulomb.potential(np.einsum("gm,gm->g", values @ narrowed(total, np.float32), values))
-        coulomb = (values.T @ (potential[:, None] * values)).astype(float)
-        coulomb = (coulomb + coulomb.T) / 2
+        coulomb = self._coulomb.coulomb_matrix(values, total)
         result = coulomb - self._fraction * np.array([self._exchange.exchange_matrix(values, each) for each in change])
         if previous:
             coulomb, result = previous.coulomb + coulomb, previous.potential + result
