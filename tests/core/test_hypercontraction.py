@@ -73,6 +73,14 @@ def test_it_does_not_change_the_energy(reference, method, threads):
         )
 
 
+@pytest.mark.parametrize("reference", ["r", "u"])
+def test_it_stands_in_for_coulomb_integrals_that_would_spill(reference, monkeypatch):
+    monkeypatch.setattr(two_electron._Plan, "_fitted_bytes", lambda self, exact: 1e15)
+    assert isinstance(ladder_of(typical(reference, "pbe").density_fit(), "model").model.terms[0], term.Hypercontracted)
+    expected = typical(reference, "pbe").density_fit().run(conv_tol=1e-12).e_tot
+    assert solve(typical(reference, "pbe").density_fit(), hessian="model").energy == pytest.approx(expected, abs=1e-8)
+
+
 def test_an_instability_weaker_than_its_error_is_found():
     mf = mean_field("H 0 0 0; H 0 0 1.1922", "u")
     start = where_diis_ends(mf)

@@ -160,19 +160,25 @@ class _Plan:
         return per_function * self._auxmol.nao * len(range_parameters(self._kernels))
 
     def _hypercontraction_pays(self, is_carried: bool) -> bool:
-        """By the predicted cost of a fitted product, which hypercontraction cuts to a fifth or less."""
+        """By the predicted cost of a fitted product, which hypercontraction cuts to a fifth or less.
+
+        Fitted Coulomb alone is cheaper still, until its integrals have to be read from a disk.
+        """
+        if not self._kernels:
+            fitted = self._fitted_bytes(exact=False)
+            return fitted > max(0.0, self._budget.free) and fitted > self._hypercontraction_bytes()[0]
         occupied = sum(channel.n_occupied for channel in self._system.layout.channels)
         operations = 2 * _FITTING_PER_FUNCTION * self._system.mol.nao**3 * occupied
         limit = _DEAR_PRODUCT_IF_CARRIED if is_carried else _DEAR_PRODUCT
         limit *= 1 if self._is_fitted else _FOR_A_DEAR_BUILD
         if self._system.metals and not is_carried:
             limit = _DEAR_PRODUCT_WITH_METAL
-        return bool(self._kernels) and operations > limit
+        return operations > limit
 
     def _hypercontraction_bytes(self) -> tuple[float, float]:
         """What it keeps (X and half of each Z, in single precision), and the most while it is made (see `fit`)."""
         n_ranges, n_functions = len(range_parameters(self._kernels)), self._system.mol.nao
-        points, fitting = _POINTS_PER_FUNCTION * n_functions, _FITTING_PER_FUNCTION * n_functions
+        points, fitting = _POINTS_PER_FUNCTION * n_functions, self._auxmol.nao
         kept = (2 * n_ranges + 0.6) * points**2 + 4 * points * n_functions
         size = np.dtype(stand_ins.precision(self._system)).itemsize
         transforming, solving = (8 * n_ranges + 2.5 * size) * fitting, 4 * points + 14 * n_ranges * fitting

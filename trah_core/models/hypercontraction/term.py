@@ -57,10 +57,10 @@ class Hypercontracted:
         self._coulomb = Kernel([1.0], factors[:1])
         # A global hybrid needs no second Z.
         is_global = len(ranges) == 1
-        self._fraction = fractions[0.0] if is_global else 1.0
+        self._fraction = fractions.get(0.0, 0.0) if is_global else 1.0
         shares = [1.0] if is_global else [fractions.get(omega, 0.0) for omega in ranges]
         self._exchange = self._coulomb if is_global else Kernel(shares, factors)
-        self._rough_exchange = Kernel(shares, rough_factors)
+        self._rough_exchange = Kernel(shares, rough_factors) if fractions else self._exchange
 
     def sketch(self) -> Hypercontracted:
         """With exchange on the first half or so of the points, for a quarter of the cost."""
@@ -74,7 +74,9 @@ class Hypercontracted:
         total = total_density(change) if previous else total_density(density) - self._atoms
         values = self._values
         coulomb = self._coulomb.coulomb_matrix(values, total)
-        result = coulomb - self._fraction * np.array([self._exchange.exchange_matrix(values, each) for each in change])
+        result = np.array([coulomb] * len(change))
+        if self._fraction:
+            result -= self._fraction * np.array([self._exchange.exchange_matrix(values, each) for each in change])
         if previous:
             coulomb, result = previous.coulomb + coulomb, previous.potential + result
             return Contribution(quadratic_energy(density, result, previous), result, density, coulomb)
@@ -94,7 +96,10 @@ class Hypercontracted:
 
     def _product(self, orbitals: list[np.ndarray], moved: tuple[np.ndarray, ...], triplet: bool) -> list[np.ndarray]:
         shifts = list(in_parallel(lambda each: self._values @ narrowed(each, np.float32), moved))
-        acted = [-self._fraction * self._exchange.exchanged(*channel) for channel in zip(orbitals, shifts, strict=True)]
+        acted = [
+            -self._fraction * self._exchange.exchanged(own, shift) if self._fraction else np.zeros_like(own)
+            for own, shift in zip(orbitals, shifts, strict=True)
+        ]
         if not triplet:
             charges = np.sum([np.einsum("gi,gi->g", *channel) for channel in zip(orbitals, shifts, strict=True)], 0)
             potential = self._coulomb.potential(2 * spin_weight(orbitals) * charges)[:, None]
