@@ -12,6 +12,7 @@ from tests.harness.cases import check_case, load_cases
 from trah_core import solve
 from trah_core.determinant.orbitals import Layout, Orbitals
 from trah_core.energy.terms import xc
+from trah_core.energy.terms.coulomb_exchange import FourCentre
 from trah_core.energy.terms.direct import DirectCoulomb, Seminumerical
 from trah_core.hamiltonian.mean_field import Method, build_mean_field
 from trah_core.models import ladder, two_electron
@@ -134,3 +135,18 @@ def test_many_orbitals_turn_by_the_matrix_exponential(reference, n_alpha, n_beta
     step = length * unit_vector(layout.size, 1)
     expected = orbitals.coefficients @ scipy.linalg.expm(layout.generators(step[None])[:, 0])
     np.testing.assert_allclose(orbitals.rotated(step).coefficients, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(("method", "scf_type"), [("hf", "exact"), ("hf", "cosx"), ("pbe", "df")])
+def test_screened_products_are_well_within_their_stated_error(method, scf_type, monkeypatch):
+    monkeypatch.setattr(ladder, "_SCREENED_BASIS", 0)
+    monkeypatch.setattr(two_electron._Plan, "_fitted_bytes", lambda self, exact: 1e15 * exact)
+    monkeypatch.setattr(FourCentre, "_stored", {})
+    mol = gto.M(atom="O 0 0 0; H 0 0 1; O 0 3 0.5; H 0 3.7 1.2; H 0.7 2.4 0.8", basis="6-31g", spin=1, verbose=0)
+    built = ladder_of(build_mean_field(mol, Method(method, "unrestricted", scf_type, grid=1)), "model")
+    point = off_the_minimum(built.exact)
+    vector = unit_vector(point.gradient.size, 1)[None]
+    screened, exact = built.hessians[-2:]
+    assert screened.doubted(1.0).error == screened.error
+    error = np.linalg.norm(screened.at(point).multiply(vector) - exact.at(point).multiply(vector))
+    assert 1e-13 < error < screened.error / 10

@@ -32,10 +32,12 @@ class HessianLevel:
     error: float
     """How far off a low eigenvalue may be; 0 for the exact Hessian."""
     counts: Counts
+    is_model: bool = True
+    """False if its error does not come from the model's integrals or grid, though it has one."""
 
     def doubted(self, error: float) -> HessianLevel:
         """With at least this error, unless it is exact."""
-        return replace(self, error=max(self.error, error)) if self.error else self
+        return replace(self, error=max(self.error, error)) if self.error and self.is_model else self
 
     def at(self, point: Point, triplet: bool = False) -> OrbitalHessian:
         """With `triplet`, for rotations of a closed shell's α orbitals by κ and its β orbitals by −κ."""
@@ -64,7 +66,7 @@ class OrbitalHessian:
 
     def response(self, displacements: list[np.ndarray]) -> list[np.ndarray]:
         """δV C of each channel, for displacements (vectors, functions, occupied) of its occupied orbitals."""
-        if self.level.error:
+        if self.level.error and self.level.is_model:
             self.level.counts.model_hessian_products += len(displacements[0])
         else:
             self.level.counts.exact_hessian_products += len(displacements[0])

@@ -28,6 +28,8 @@ _SKETCHED_BASIS = 150
 _SCOUTED_ON_SKETCH = 300
 # Past this many, a grid is used too few times to repay the memory for its values.
 _CACHED_GRID_BASIS = 200
+# From this many on integrals are seldom stored, and screening saves most of a product.
+_SCREENED_BASIS = 220
 _GRID_CUTOFF = 1e-11
 # Of each point and channel: a GGA's variables and potential, at the three determinants that a descent holds.
 _BYTES_TO_INCREMENT = 192
@@ -103,6 +105,9 @@ def build_ladder(
     if jk.model is not jk.exact or (vv10 and model_xc):
         error = max(jk.error, stand_ins.FITTING_ERROR) if vv10 else jk.error
         hessians.append(level("the full grid", [jk.model, *exact_xc], error))
+    if jk.screened and not vv10 and system.mol.nao >= _SCREENED_BASIS:
+        screened = level("screened integrals", [jk.screened, *exact_xc], stand_ins.SCREENING_ERROR)
+        hessians.append(replace(screened, is_model=False))
     hessians.append(HessianLevel("exact products", exact.terms, 0.0, counts))
     if jk.model is jk.exact and not model_xc:
         return Ladder(exact, None, hessians)

@@ -17,7 +17,7 @@ from trah_core.resources import MemoryBudget
 
 # How far each approximation may move a low eigenvalue of the Hessian.
 SKETCH_ERROR, COARSE_GRID_ERROR, FITTING_ERROR, ROUNDING_ERROR = 0.04, 0.02, 0.005, 5e-4
-HYPERCONTRACTION_ERROR, SINGLE_ERROR = 0.01, 1e-5
+HYPERCONTRACTION_ERROR, SCREENING_ERROR, SINGLE_ERROR = 0.01, 1e-4, 1e-5
 
 # Rounding errors grow with the inverse of the smallest overlap eigenvalue.
 _SINGLE_PRECISION_OVERLAP = 1e-5

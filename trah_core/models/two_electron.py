@@ -11,7 +11,7 @@ from pyscf import df, gto, lib, scf, sgx
 from trah_core.energy.free_atoms.density import atomic_density_factor
 from trah_core.energy.system import System
 from trah_core.energy.terms.coulomb_exchange import CoulombExchange, FourCentre, exchange_kernels, range_parameters
-from trah_core.energy.terms.direct import DirectCoulomb, Seminumerical
+from trah_core.energy.terms.direct import DirectCoulomb, Screened, Seminumerical
 from trah_core.energy.terms.fitted import Fitted, fitted_term
 from trah_core.energy.terms.pairs import Pairs
 from trah_core.energy.terms.term import Term
@@ -57,8 +57,13 @@ class TwoElectron:
         """Of the model's low eigenvalues."""
         if isinstance(self.model, Hypercontracted):
             return stand_ins.HYPERCONTRACTION_ERROR
-        is_copy = isinstance(self.exact, Fitted) and isinstance(self.model, Fitted)
+        is_copy = isinstance(self.exact, Fitted | DirectCoulomb) and isinstance(self.model, Fitted)
         return stand_ins.ROUNDING_ERROR if is_copy else stand_ins.FITTING_ERROR
+
+    @property
+    def screened(self) -> Term | None:
+        is_direct = isinstance(self.exact, FourCentre | DirectCoulomb | Seminumerical)
+        return Screened(self.exact) if is_direct and self.model is not self.exact else None  # type: ignore[arg-type]
 
     @property
     def sketch(self) -> Term:
@@ -116,7 +121,7 @@ class _Plan:
         if self._stores_exact:
             return fitted_term(mf.mol, self._auxmol, self._kernels, self._exact_pairs, np.float64, self._budget)
         if self._is_fitted:
-            return DirectCoulomb(mf)
+            return DirectCoulomb(mf, tolerance)
         if isinstance(getattr(mf, "with_df", None), sgx.SGX):
             # PySCF's own loop starts on a coarser grid and ends on this one.
             mf.build()

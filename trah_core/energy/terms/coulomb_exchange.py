@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from pyscf import lib, scf
@@ -61,13 +62,24 @@ def range_parameters(kernels: list[ExchangeKernel]) -> list[float]:
     return sorted({0.0, *(kernel.omega for kernel in kernels)}, key=abs)
 
 
+@contextmanager
+def loosened(screens: Iterable[Any], tolerance: float) -> Iterator[None]:
+    """PySCF's screens of direct builds, which are None before the first, for a gradient's `tolerance`."""
+    with ExitStack() as stack:
+        for screen in filter(None, screens):
+            neglected = max(screen.direct_scf_tol, _NEGLECTED * tolerance)
+            stack.enter_context(lib.temporary_env(screen, direct_scf_tol=neglected))
+        yield
+
+
 class CoulombExchange:
     """J − K by the object's own `get_jk`, whatever that is."""
 
     component: Component = "two_electron"
 
-    def __init__(self, mf: scf.hf.SCF) -> None:
-        self._mf = mf
+    def __init__(self, mf: scf.hf.SCF, tolerance: float = 0.0) -> None:
+        """`tolerance` is the gradient's."""
+        self._mf, self._tolerance = mf, tolerance
         self._kernels = exchange_kernels(mf)
 
     @property
@@ -76,7 +88,7 @@ class CoulombExchange:
 
     def evaluate(self, occupied: Occupied, density: np.ndarray, previous: Contribution | None) -> Contribution:
         previous = previous if self.incremental else None
-        with self._screened(is_increment=previous is not None):
+        with self.screened(self._tolerance, is_change=previous is not None):
             coulomb, exchange = self._potentials((density - previous.density if previous else density)[:, None])
         coulomb, potential = coulomb[0], (coulomb - exchange)[:, 0]
         if previous is not None:
@@ -90,8 +102,8 @@ class CoulombExchange:
 
         return None if triplet and not self._kernels else respond
 
-    def _screened(self, is_increment: bool) -> AbstractContextManager[object]:
-        """The settings of a build, as against those of a Hessian product."""
+    def screened(self, tolerance: float, is_change: bool) -> AbstractContextManager[object]:
+        """Inside, what moves a gradient by far less than `tolerance` may be neglected. Outside, K is linear in D."""
         return nullcontext()
 
     def _potentials(self, densities: np.ndarray, with_coulomb: bool = True) -> tuple[np.ndarray, np.ndarray]:
@@ -118,9 +130,8 @@ class FourCentre(CoulombExchange):
     """Integrals in memory if they fit; else direct, on the change of the density, which screens most of them away."""
 
     def __init__(self, mf: scf.hf.SCF, n_functions: int, budget: MemoryBudget, tolerance: float) -> None:
-        """`tolerance` is the gradient's."""
-        super().__init__(mf)
-        self._n_functions, self._budget, self._neglected = n_functions, budget, _NEGLECTED * tolerance
+        super().__init__(mf, tolerance)
+        self._n_functions, self._budget = n_functions, budget
         self._densities_seen = 0
 
     @cached_property
@@ -146,13 +157,8 @@ class FourCentre(CoulombExchange):
             return None
         return Supermatrices(self._stored, {kernel.omega: kernel.fraction for kernel in self._kernels}, n_functions)
 
-    @contextmanager
-    def _screened(self, is_increment: bool) -> Iterator[None]:
-        with ExitStack() as stack:
-            for screen in filter(None, self._mf._opt.values()) if is_increment else ():
-                tolerance = max(screen.direct_scf_tol, self._neglected)
-                stack.enter_context(lib.temporary_env(screen, direct_scf_tol=tolerance))
-            yield
+    def screened(self, tolerance: float, is_change: bool) -> AbstractContextManager[object]:
+        return loosened(self._mf._opt.values(), tolerance * is_change)
 
     def rounded(self) -> RoundedFourCentre | None:
         """None if the memory does not hold it."""

@@ -6,17 +6,21 @@ Their builds are on the change of the density, which screens most integrals away
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
 
 import numpy as np
-from pyscf import df, lib, scf
+from pyscf import df, lib, scf, sgx
 
-from trah_core.energy.terms.coulomb_exchange import CoulombExchange
+from trah_core.energy.terms.coulomb_exchange import CoulombExchange, loosened
+from trah_core.energy.terms.term import Component, Contribution, Occupied, Response
 
 # SGX's bounds on the errors of the energy and of K, as shares of the gradient's tolerance.
 _ENERGY_BOUND, _POTENTIAL_BOUND = 1e-3, 0.03
 # SGX would fill all memory with one block of its grid, which is no faster.
 _BLOCK_MB = 200
+# Of a product with a unit vector.
+_PRODUCT_TOLERANCE = 1e-3
 
 
 class DirectCoulomb(CoulombExchange):
@@ -24,30 +28,33 @@ class DirectCoulomb(CoulombExchange):
 
     incremental = True
 
-    def __init__(self, mf: scf.hf.SCF) -> None:
-        super().__init__(mf)
+    def __init__(self, mf: scf.hf.SCF, tolerance: float) -> None:
+        super().__init__(mf, tolerance)
         self._fitting = df.DF(mf.mol, mf.with_df.auxbasis)
+
+    def screened(self, tolerance: float, is_change: bool) -> AbstractContextManager[object]:
+        return loosened([self._fitting._vjopt], tolerance * is_change)
 
     def _jk(self, densities: np.ndarray, with_j: bool, with_k: bool, omega: float) -> tuple[np.ndarray, np.ndarray]:
         return df.df_jk.get_j(self._fitting, densities, 1, self._mf.direct_scf_tol), np.zeros_like(densities)
 
 
 class Seminumerical(CoulombExchange):
-    """A job's `cosx`. Only builds are screened by the density: a Hessian needs a K that is linear in it."""
+    """A job's `cosx`."""
 
     incremental = True
 
     def __init__(self, mf: scf.hf.SCF, tolerance: float) -> None:
-        """`tolerance` is the gradient's."""
-        super().__init__(mf)
-        self._screening = mf.with_df.copy()
-        self._screening.sgx_tol_energy = _ENERGY_BOUND * tolerance
-        self._screening.sgx_tol_potential = _POTENTIAL_BOUND * tolerance
-        self._screening._rsh_df = {}
+        super().__init__(mf, tolerance)
+        self._screening: dict[float, sgx.SGX] = {}
 
     @contextmanager
-    def _screened(self, is_increment: bool) -> Iterator[None]:
-        with lib.temporary_env(self._mf, with_df=self._screening):
+    def screened(self, tolerance: float, is_change: bool) -> Iterator[None]:
+        if tolerance not in self._screening:
+            bounds = {"sgx_tol_energy": _ENERGY_BOUND * tolerance, "sgx_tol_potential": _POTENTIAL_BOUND * tolerance}
+            self._screening[tolerance] = self._mf.with_df.copy().set(**bounds, _rsh_df={}, _pjs_data=None)
+        fitting = self._screening[tolerance]
+        with lib.temporary_env(self._mf, with_df=fitting), loosened([fitting._vjopt], tolerance * is_change):
             yield
 
     def _jk(self, densities: np.ndarray, with_j: bool, with_k: bool, omega: float) -> tuple[np.ndarray, np.ndarray]:
@@ -57,3 +64,24 @@ class Seminumerical(CoulombExchange):
             if each._pjs_data is not None:
                 each._pjs_data.max_memory = memory
         return super()._jk(densities, with_j, with_k, omega)
+
+
+@dataclass(frozen=True)
+class Screened:
+    """The Hessian products of a direct term, screened as a build would be for a far looser gradient."""
+
+    term: CoulombExchange
+    component: Component = "two_electron"
+
+    def evaluate(self, occupied: Occupied, density: np.ndarray, previous: Contribution | None) -> Contribution:
+        return self.term.evaluate(occupied, density, previous)
+
+    def response(self, occupied: Occupied, triplet: bool) -> Response | None:
+        if (exact := self.term.response(occupied, triplet)) is None:
+            return None
+
+        def respond(displacements: list[np.ndarray]) -> list[np.ndarray]:
+            with self.term.screened(_PRODUCT_TOLERANCE, is_change=True):
+                return exact(displacements)
+
+        return respond
