@@ -160,8 +160,10 @@ class JobStore:
     async def result_text(self, job: Job) -> bytes:
         """The AtomicResult or FailedOperation of a finished job."""
         with store_errors():
-            reads = self.redis.pipeline().get(f"trah:result:{job.id}").exists(f"trah:input:{job.id}")
-            packed, is_in_store = await reads.execute()
+            async with self.redis.pipeline() as pipeline:
+                pipeline.get(f"trah:result:{job.id}")
+                pipeline.exists(f"trah:input:{job.id}")
+                packed, is_in_store = await pipeline.execute()
         if not is_in_store:
             packed = await self._filed(job.id, "result", needed=job.error is None)
         if packed or job.error is None:

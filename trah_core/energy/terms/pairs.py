@@ -56,7 +56,7 @@ class Pairs:
         for _, band in groupby(range(len(is_held)), lambda row: overlapping[shell_of[row]].tobytes()):
             members = list(band)
             partners = np.flatnonzero(self.place_of[members[0]] >= 0)
-            self._bands.append((members[0], partners, self.place_of[np.ix_(members, partners)].astype(np.intp)))
+            self._bands.append((members[0], partners, self.place_of[members][:, partners].astype(np.intp, order="C")))
 
     def packed(self, matrices: np.ndarray) -> np.ndarray:
         """Rows whose product with held values is the sum over all μ and ν."""

@@ -107,7 +107,7 @@ class Fit:
 
     def projections(self, source: Source) -> tuple[np.ndarray, np.ndarray]:
         """E, and the Coulomb matrix of the free atoms."""
-        twice_off_diagonal = np.where(self._first == self._second, 1, 2).astype(self._dtype)[:, None]
+        twice_off_diagonal: np.ndarray = np.where(self._first == self._second, 1, 2).astype(self._dtype)[:, None]
         sample = narrowed(self._sample, self._dtype)
 
         def transform(values: np.ndarray, fitted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
