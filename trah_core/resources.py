@@ -83,7 +83,8 @@ class MemoryBudget:
         self._room = self._limit - _INTERPRETER_BYTES * (shared + each > _SMALL_WORKSPACE_BYTES)
         with_ease, at_most = ((share * self._room - shared) // max(each, 1) for share in (_WORKSPACE_SHARE, 1))
         self.threads = int(min(lib.num_threads(), max(1, with_ease, min(2, at_most))))
-        self._workspace = shared + each * min(self.threads, 1 + n_functions // 30)
+        self._buffers = each * min(self.threads, 1 + n_functions // 30)
+        self._workspace = shared + self._buffers
         self.require(0)
         self.free = 0.9 * self._limit - _WORKSPACE_AT_WORST * self._workspace - psutil.Process().memory_info().rss
 
@@ -96,9 +97,9 @@ class MemoryBudget:
         finally:
             _most_threads.reset(token)
 
-    def holds(self, size: float) -> bool:
-        """Whether `size` bytes fit beside the workspace, for a while."""
-        return self._workspace + size <= self._room
+    def holds_afterwards(self, size: float) -> bool:
+        """Whether `size` bytes fit beside the threads' buffers, once the solver has finished."""
+        return self._buffers + size <= self._room
 
     def require(self, at_first: float) -> None:
         """Refuse the job unless the workspace fits, and so many bytes before that is in use."""

@@ -60,7 +60,7 @@ def _is_left_to_pyscf(mf: scf.hf.SCF, channels: Occupied, budget: MemoryBudget) 
     fitting = getattr(mf, "with_df", None)
     if not is_from_job(mf) or isinstance(fitting, sgx.SGX) or (isinstance(mf, scf.hf.KohnShamDFT) and mf.do_nlc()):
         return True
-    return fitting is not None and not budget.holds(coefficient_bytes(mf, channels))
+    return fitting is not None and not budget.holds_afterwards(coefficient_bytes(mf, channels))
 
 
 def _all_by_pyscf(terms: Any, moving_grid: bool) -> np.ndarray:
