@@ -19,19 +19,18 @@ from pyscf import df, gto, scf
 
 from trah_core.energy.terms.coulomb_exchange import exchange_kernels, range_parameters
 from trah_core.energy.terms.fitted_integrals import metric_factors
-from trah_core.energy.terms.pairs import Pairs, ThreeCentreIntegrals, shell_ranges
+from trah_core.energy.terms.pairs import EXACT_PAIRS, Pairs, ThreeCentreIntegrals, shell_ranges
 from trah_core.energy.terms.term import Occupied, spin_weight, total_density
 from trah_core.progress import counted
 from trah_core.resources import in_parallel
 
-_PAIRS = 1e-13
 _SLAB_WIDTH = 48
 _ROWS_AT_ONCE = 512
 
 
 def fitted_gradient(mf: scf.hf.SCF, occupied: Occupied) -> np.ndarray:
     kernels = exchange_kernels(mf)
-    auxmol, pairs = df.make_auxmol(mf.mol, mf.with_df.auxbasis), Pairs(mf.mol, _PAIRS)
+    auxmol, pairs = df.make_auxmol(mf.mol, mf.with_df.auxbasis), Pairs(mf.mol, EXACT_PAIRS)
     fractions = {kernel.omega: kernel.fraction for kernel in kernels}
     ranges = range_parameters(kernels)
     return np.sum([_Range(mf.mol, auxmol, pairs, w, fractions.get(w, 0), occupied).gradient() for w in ranges], axis=0)
@@ -82,8 +81,7 @@ class _Range:
             values = integrals.of_slab(slab)
             rows = [np.dot(packed, values)]
             for orbitals, triangle in zip(self._occupied, self._triangles, strict=True):
-                half = pairs.half_transformed(values, orbitals)
-                rows.append((orbitals.T @ half.reshape(len(half), -1)).reshape(-1, *half.shape[1:])[triangle])
+                rows.append(pairs.transformed(values, orbitals)[triangle])
             result[:, self._columns(slab)] = np.vstack(rows)
 
         list(in_parallel(project, self._slabs))

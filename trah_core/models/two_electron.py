@@ -13,7 +13,7 @@ from trah_core.energy.system import System
 from trah_core.energy.terms.coulomb_exchange import CoulombExchange, FourCentre, exchange_kernels, range_parameters
 from trah_core.energy.terms.direct import DirectCoulomb, Screened, Seminumerical
 from trah_core.energy.terms.fitted import Fitted, fitted_term
-from trah_core.energy.terms.pairs import Pairs
+from trah_core.energy.terms.pairs import EXACT_PAIRS, Pairs
 from trah_core.energy.terms.term import Term
 from trah_core.hamiltonian.quiet import is_from_job
 from trah_core.models import stand_ins
@@ -28,7 +28,7 @@ _SMALL_BASIS = 50
 _SORTED_BASIS = 110
 # Below this many, fitted integrals take too little memory to be worth counting.
 _COUNTED_BASIS = 150
-_EXACT_PAIRS, _MODEL_PAIRS = 1e-13, 1e-7
+_MODEL_PAIRS = 1e-7
 # In operations. From here on the 60 products of an easy molecule repay hypercontraction, and so do a metal's hundreds.
 _DEAR_PRODUCT, _DEAR_PRODUCT_WITH_METAL = 5e9, 2e9
 # A state that is carried from the last geometry takes only about 20.
@@ -152,7 +152,7 @@ class _Plan:
 
     @cached_property
     def _exact_pairs(self) -> Pairs:
-        return Pairs(self._system.mol, _EXACT_PAIRS)
+        return Pairs(self._system.mol, EXACT_PAIRS)
 
     @cached_property
     def _model_pairs(self) -> Pairs:

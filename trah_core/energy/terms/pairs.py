@@ -14,6 +14,8 @@ from pyscf import gto
 _ROWS, _COLUMNS = 16, 80
 # Pairs of primitives below e⁻⁴⁰ are lost in rounding. libcint's default is e⁻⁶⁰.
 _PRIMITIVE_CUTOFF = 40
+# The overlap below which a fitted energy, and so its gradient, leaves a pair out.
+EXACT_PAIRS = 1e-13
 
 Shells = tuple[int, int]
 
@@ -76,6 +78,11 @@ class Pairs:
             for row, places in enumerate(band, first):
                 np.matmul(reached, values.take(places, axis=0), out=result[row])
         return result
+
+    def transformed(self, values: np.ndarray, orbitals: np.ndarray) -> np.ndarray:
+        """Σ_μν values(μν,P) orbitals(μ,i) orbitals(ν,j), as (i, j, P)."""
+        half = self.half_transformed(values, orbitals)
+        return (orbitals.T @ half.reshape(len(half), -1)).reshape(-1, *half.shape[1:])
 
 
 class ThreeCentreIntegrals:

@@ -111,8 +111,7 @@ class Fit:
         sample = narrowed(self._sample, self._dtype)
 
         def transform(values: np.ndarray, fitted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            half = source.pairs.half_transformed(narrowed(values, self._dtype), sample)
-            both = (sample.T @ half.reshape(len(half), -1)).reshape(-1, *half.shape[1:])
+            both = source.pairs.transformed(narrowed(values, self._dtype), sample)
             return both[self._first, self._second] * twice_off_diagonal, np.dot(values, fitted)
 
         transformed: np.ndarray = np.empty((len(self._first), source.width), self._dtype)
