@@ -124,6 +124,16 @@ class MemoryBudget:
         self.free -= max(kept, at_first - _WORKSPACE_AT_WORST * self._workspace)
         return True
 
+    @contextmanager
+    def holding_back(self, size: float) -> Iterator[None]:
+        """Claims inside leave so many bytes, or all that there are, for later ones."""
+        held = min(size, max(0.0, self.free))
+        self.free -= held
+        try:
+            yield
+        finally:
+            self.free += held
+
     def claim(self, size: float) -> bool:
         if size > self.free:
             return False

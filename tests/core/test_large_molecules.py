@@ -139,7 +139,7 @@ def test_many_orbitals_turn_by_the_matrix_exponential(reference, n_alpha, n_beta
 
 @pytest.mark.parametrize(("method", "scf_type"), [("hf", "exact"), ("hf", "cosx"), ("pbe", "df")])
 def test_screened_products_are_well_within_their_stated_error(method, scf_type, monkeypatch):
-    monkeypatch.setattr(ladder, "_SCREENED_BASIS", 0)
+    monkeypatch.setattr(ladder, "_DEAR_BASIS", 0)
     monkeypatch.setattr(two_electron._Plan, "_fitted_bytes", lambda self, exact: 1e15 * exact)
     monkeypatch.setattr(FourCentre, "_stored", {})
     mol = gto.M(atom="O 0 0 0; H 0 0 1; O 0 3 0.5; H 0 3.7 1.2; H 0.7 2.4 0.8", basis="6-31g", spin=1, verbose=0)

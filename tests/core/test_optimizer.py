@@ -15,8 +15,8 @@ from trah_core.optimizer.trust_region import TrustRegion
 
 
 class Dense:
-    def __init__(self, matrix):
-        self.matrix, self.diagonal, self.products = matrix, np.diag(matrix), 0
+    def __init__(self, matrix, guide=None):
+        self.matrix, self.diagonal, self.guide, self.products = matrix, np.diag(matrix), guide, 0
 
     def multiply(self, vectors):
         self.products += len(vectors)

@@ -38,6 +38,9 @@ _QUADRATIC_LENGTH, _MISPREDICTED = 0.2, 0.6
 # A step leaves a gradient of up to about these multiples of its residual and of its squared length. More is the
 # Hessian's fault, unless the gradient has fallen to that share all the same.
 _PER_RESIDUAL, _PER_SQUARED_LENGTH, _FALLEN = 3, 10, 0.2
+# From this many basis functions on a better Hessian is so dear that only a step that went wrong calls for it. A level's
+# stated error is ten times its usual one.
+_PATIENT_BASIS = 200
 # Cheap products repay more micro iterations and bolder radii than the paper's.
 _WITH_MODEL: dict[str, Any] = {"max_micro_iterations": 40, "micro_tolerance_cap": np.inf, "growth": 2, "shrinkage": 0.5}
 _TIGHTEST_WITH_MODEL, _LARGEST_RADIUS = 3e-4, 1.0
@@ -134,9 +137,8 @@ def _stage(point: Point, level: HessianLevel) -> Stage:
 def _too_rough(level: HessianLevel, before: Point, trial: Trial[Point]) -> bool:
     """The step ran where the Hessian's error matters, or left a gradient that nothing else explains."""
     step = trial.step
-    if abs(step.curvature) < level.error / 2 or (
-        step.length < _QUADRATIC_LENGTH and abs(trial.ratio - 1) > _MISPREDICTED
-    ):
+    is_soft = abs(step.curvature) < level.error / 2 and len(before.fock[0]) < _PATIENT_BASIS
+    if is_soft or (step.length < _QUADRATIC_LENGTH and abs(trial.ratio - 1) > _MISPREDICTED):
         return True
     residual = step.residuals[-1] + abs(step.level_shift) * step.length
     explained = _PER_RESIDUAL * residual + _PER_SQUARED_LENGTH * step.length**2

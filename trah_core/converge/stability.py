@@ -1,20 +1,23 @@
 """Is a stationary point a minimum? The lowest eigenvalues of its Hessian say.
 
 They come from the cheapest Hessian that can decide: an eigenvalue within that Hessian's error of zero is settled
-with the next better one, which starts from the eigenvectors found so far.
+with the next better one, which starts from the eigenvectors found so far. Where the better ones are dear, they
+get only the doubtful eigenvectors, and those that would leave a doubt are passed over.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
+from operator import itemgetter
 
 import numpy as np
 
 from trah_core.energy.hessian import HessianLevel, OrbitalHessian
 from trah_core.energy.surface import Point
-from trah_core.optimizer.eigenpairs import Eigenpairs, lowest_eigenpairs
+from trah_core.optimizer.eigenpairs import lowest_eigenpairs
 from trah_core.optimizer.preconditioner import Preconditioner
 from trah_core.optimizer.subspace import RitzPairs
 from trah_core.progress import announce
@@ -37,6 +40,8 @@ _GAP_NEAR_ZERO = 0.005
 _LARGEST_RESIDUAL = 0.02
 # An eigenvalue need be resolved only to this share of its Hessian's error.
 _RESOLVED = 0.1
+# Of the residual that a dear Hessian may have, its guide's own solution takes this share.
+_SHARE_OF_GUIDE = 0.4
 # The weight of turning in a vector that counts as such.
 _MOSTLY_TURNING = 0.9
 # Random vectors favour small gaps, as if the lowest eigenvalue lay this far below the lowest of them: at least, and
@@ -124,30 +129,45 @@ def analyse(
     noise = max(noise, 2 * point.gradient_norm)
     starts = point.symmetry_modes[0][: 0 if triplet else None] if known is None else known
     roots = (3 if point.gradient.size < _MANY_ROTATIONS else 2) - triplet
+    # The highest pairs, which a cheaper Hessian has settled, and how near to zero the doubtful ones come.
+    settled: list[tuple[float, np.ndarray]] = []
+    nearest = np.inf
     for level in levels:
+        if level.guide and nearest < level.error and level is not levels[-1]:
+            continue
         hessian = level.at(point, triplet)
         # The last of the levels decides, however good it is.
         resolution = max(noise, _RESOLVED * level.error)
+        wanted = partial(_residual_wanted, resolution=resolution)
+        if settled and hessian.guide:
+            starts = _refined(hessian.guide, starts, wanted, preconditioner)
         pairs = lowest_eigenpairs(
             hessian,
             chain(starts, random_rotations(hessian, random)),
-            max(roots, len(starts)),
-            lambda values, resolution=resolution: _residual_wanted(values, resolution),  # type: ignore[misc]
-            all_below=float(np.clip(level.error, _CLEARLY_POSITIVE, _TOO_ROUGH_TO_REPORT)),
+            len(starts) if settled else max(roots, len(starts)),
+            wanted,
+            all_below=-np.inf if settled else float(np.clip(level.error, _CLEARLY_POSITIVE, _TOO_ROUGH_TO_REPORT)),
             enough_below=-max(2 * _GRID_UNEVENNESS, level.error) if stop_if_unstable else -np.inf,
             preconditioner=preconditioner,
             watch=lambda value, residual: announce(f"stability: eigenvalue {value:.4f}, residual {residual:.0e}"),
         )
         preconditioner = preconditioner.with_block(pairs.subspace)
-        turning = _is_turning(point, pairs) & (point.surface.system.is_kohn_sham and not triplet)
+        turning = _is_turning(point, pairs.values, pairs.vectors, triplet)
         doubtful = np.where(turning, np.abs(pairs.values) > resolution, np.abs(pairs.values) < level.error)
         is_unstable = (pairs.values[~turning] < -level.error).any()
-        is_too_rough = point.surface.exact and level.error > _TOO_ROUGH_TO_REPORT
-        if (stop_if_unstable and is_unstable) or (pairs.converged and not (doubtful.any() or is_too_rough)):
+        is_reliable = pairs.converged and not (point.surface.exact and level.error > _TOO_ROUGH_TO_REPORT)
+        if (stop_if_unstable and is_unstable) or (is_reliable and not doubtful.any()) or level is levels[-1]:
             break
-        starts = pairs.vectors
-    is_zero_mode = turning | (np.abs(pairs.values) <= noise)
-    return Spectrum(pairs.values, pairs.vectors, is_zero_mode, pairs.converged, pairs.subspace, level.error)
+        count = len(pairs.values)
+        if is_reliable and levels[-1].guide:
+            count = 1 + np.flatnonzero(doubtful | (pairs.values < level.error))[-1]
+            nearest = np.abs(pairs.values[doubtful]).min()
+        settled[:0] = zip(pairs.values[count:], pairs.vectors[count:], strict=True)
+        starts = pairs.vectors[:count]
+    found = sorted([*zip(pairs.values, pairs.vectors, strict=True), *settled], key=itemgetter(0))
+    values, vectors = (np.array(each) for each in zip(*found, strict=True))
+    is_zero_mode = _is_turning(point, values, vectors, triplet) | (np.abs(values) <= noise)
+    return Spectrum(values, vectors, is_zero_mode, pairs.converged, pairs.subspace, level.error)
 
 
 def _residual_wanted(values: np.ndarray, resolution: float) -> np.ndarray:
@@ -155,8 +175,19 @@ def _residual_wanted(values: np.ndarray, resolution: float) -> np.ndarray:
     return np.clip(_HIDDEN_WEIGHT * np.abs(values), np.sqrt(_GAP_NEAR_ZERO * resolution), _LARGEST_RESIDUAL)
 
 
-def _is_turning(point: Point, pairs: Eigenpairs) -> np.ndarray:
-    modes = point.symmetry_modes[0]
-    return (np.sum((pairs.vectors @ modes.T) ** 2, axis=1) > _MOSTLY_TURNING) & (
-        np.abs(pairs.values) < _GRID_UNEVENNESS
-    )
+def _refined(
+    guide: OrbitalHessian, vectors: np.ndarray, wanted: Callable[[np.ndarray], np.ndarray], known: Preconditioner
+) -> np.ndarray:
+    """So far that one dear product of each is often enough."""
+
+    def tighter(values: np.ndarray) -> np.ndarray:
+        return _SHARE_OF_GUIDE * wanted(values)
+
+    return lowest_eigenpairs(guide, iter(vectors), len(vectors), tighter, preconditioner=known).vectors
+
+
+def _is_turning(point: Point, values: np.ndarray, vectors: np.ndarray, triplet: bool) -> np.ndarray:
+    """Without a grid, such a mode is zero within the noise."""
+    weights = np.sum((vectors @ point.symmetry_modes[0].T) ** 2, axis=1)
+    is_uneven = point.surface.system.is_kohn_sham and not triplet
+    return (weights > _MOSTLY_TURNING) & (np.abs(values) < _GRID_UNEVENNESS) & is_uneven

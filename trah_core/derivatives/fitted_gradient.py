@@ -20,6 +20,7 @@ from pyscf import df, gto, scf
 from trah_core.energy.terms.coulomb_exchange import exchange_kernels, range_parameters
 from trah_core.energy.terms.fitted_integrals import metric_factors
 from trah_core.energy.terms.pairs import EXACT_PAIRS, Pairs, ThreeCentreIntegrals, shell_ranges
+from trah_core.energy.terms.primitives import with_merged_shells
 from trah_core.energy.terms.term import Occupied, spin_weight, total_density
 from trah_core.progress import counted
 from trah_core.resources import in_parallel
@@ -30,7 +31,7 @@ _ROWS_AT_ONCE = 512
 
 def fitted_gradient(mf: scf.hf.SCF, occupied: Occupied) -> np.ndarray:
     kernels = exchange_kernels(mf)
-    auxmol, pairs = df.make_auxmol(mf.mol, mf.with_df.auxbasis), Pairs(mf.mol, EXACT_PAIRS)
+    auxmol, pairs = with_merged_shells(df.make_auxmol(mf.mol, mf.with_df.auxbasis)), Pairs(mf.mol, EXACT_PAIRS)
     fractions = {kernel.omega: kernel.fraction for kernel in kernels}
     ranges = range_parameters(kernels)
     return np.sum([_Range(mf.mol, auxmol, pairs, w, fractions.get(w, 0), occupied).gradient() for w in ranges], axis=0)

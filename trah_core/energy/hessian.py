@@ -34,6 +34,8 @@ class HessianLevel:
     counts: Counts
     is_model: bool = True
     """False if its error does not come from the model's integrals or grid, though it has one."""
+    guide: HessianLevel | None = None
+    """A level whose products are so much cheaper that solving with it is worth saving one of these."""
 
     def doubted(self, error: float) -> HessianLevel:
         """With at least this error, unless it is exact."""
@@ -59,6 +61,10 @@ class OrbitalHessian:
         attraction = np.zeros((len(populations), *[orbitals.layout.n_orbitals] * 2))
         attraction[..., :n] = populations.mT @ (system.exchange_attraction @ populations[..., :n])
         return self.point.gaps - 0.8 * orbitals.layout.from_channels(attraction)
+
+    @cached_property
+    def guide(self) -> OrbitalHessian | None:
+        return self.level.guide and self.level.guide.at(self.point, self.triplet)
 
     @cached_property
     def _response(self) -> Response | None:

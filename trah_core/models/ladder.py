@@ -28,8 +28,10 @@ _SKETCHED_BASIS = 150
 _SCOUTED_ON_SKETCH = 300
 # Past this many, a grid is used too few times to repay the memory for its values.
 _CACHED_GRID_BASIS = 200
-# From this many on integrals are seldom stored, and screening saves most of a product.
-_SCREENED_BASIS = 220
+# From this many on, a product with the exact integrals or the full grid costs as much as twenty of the model's.
+_DEAR_BASIS = 220
+# The memory for the values on the sketch's grid, beside that for the model's.
+_SKETCH_GRID_SHARE = 0.35
 _GRID_CUTOFF = 1e-11
 # Of each point and channel: a GGA's variables and potential, at the three determinants that a descent holds.
 _BYTES_TO_INCREMENT = 192
@@ -86,9 +88,13 @@ def build_ladder(
     hessian = hessian if system.has_basis and system.layout.size > 0 else "exact"
     tolerance = min(g_convergence, _USUAL_TOLERANCE)
     has_xc = system.is_kohn_sham and mf._numint._xc_type(mf.xc) != "HF"
-    jk = two_electron_terms(system, hessian, budget, tolerance, is_carried)
-    model_xc = [stand_ins.model_xc(system, budget)] if has_xc and hessian != "exact" else []
-    exact_xc = [_exact_xc(system, budget, tolerance)] if has_xc else []
+    coarse = stand_ins.model_xc(system, level=1) if has_xc and hessian != "exact" else None
+    coarse_bytes = coarse.cache_bytes(budget) if coarse else 0
+    sketch_bytes = _SKETCH_GRID_SHARE * coarse_bytes * (system.mol.nao >= _SKETCHED_BASIS)
+    jk = two_electron_terms(system, hessian, budget, tolerance, is_carried, coarse_bytes + sketch_bytes)
+    with budget.holding_back(sketch_bytes):
+        model_xc = [_cached(coarse, budget)] if coarse else []
+        exact_xc = [_exact_xc(system, budget, tolerance)] if has_xc else []
     vv10: list[Term] = [NonlocalCorrelation(mf, built(mf.nlcgrids))] if system.is_kohn_sham and mf.do_nlc() else []
     solvent: list[Term] = [Solvent(mf.with_solvent)] if getattr(mf, "with_solvent", None) else []
 
@@ -105,17 +111,20 @@ def build_ladder(
     if jk.model is not jk.exact or (vv10 and model_xc):
         error = max(jk.error, stand_ins.FITTING_ERROR) if vv10 else jk.error
         hessians.append(level("the full grid", [jk.model, *exact_xc], error))
-    if jk.screened and not vv10 and system.mol.nao >= _SCREENED_BASIS:
-        screened = level("screened integrals", [jk.screened, *exact_xc], stand_ins.SCREENING_ERROR)
-        hessians.append(replace(screened, is_model=False))
+    is_dear = system.mol.nao >= _DEAR_BASIS and jk.model_is_far_cheaper
+    if is_dear and not vv10 and (nearly_exact := jk.nearly_exact(system)):
+        name, term, error = nearly_exact
+        hessians.append(replace(level(name, [term, *exact_xc], error), is_model=False))
     hessians.append(HessianLevel("exact products", exact.terms, 0.0, counts))
+    if is_dear:
+        hessians[1:] = [replace(each, guide=hessians[0]) for each in hessians[1:]]
     if jk.model is jk.exact and not model_xc:
         return Ladder(exact, None, hessians)
 
     def sketches() -> list[HessianLevel]:
         # The kernels of meta-GGAs vary too fast for the coarsest grid.
         is_smooth = model_xc and mf._numint._xc_type(mf.xc) != "MGGA"
-        terms = [jk.sketch, *([stand_ins.model_xc(system, budget, level=0)] if is_smooth else model_xc)]
+        terms = [jk.sketch, *([_cached(stand_ins.model_xc(system, level=0), budget)] if is_smooth else model_xc)]
         return [] if terms == hessians[0].terms[: len(terms)] else [level("a sketch", terms, stand_ins.SKETCH_ERROR)]
 
     model_vv10 = [stand_ins.model_vv10(system)] if vv10 else []
@@ -130,6 +139,9 @@ def _exact_xc(system: System, budget: MemoryBudget, tolerance: float) -> Term:
     grids = built(system.mf.grids)
     incremental = incremental and budget.claim(_BYTES_TO_INCREMENT * len(system.layout.channels) * len(grids.weights))
     term = ExchangeCorrelation(system.mf, grids, np.float64, _GRID_CUTOFF, incremental)
-    if is_small:
-        term.cache_within(budget)
+    return _cached(term, budget) if is_small else term
+
+
+def _cached(term: ExchangeCorrelation, budget: MemoryBudget) -> Term:
+    term.cache_within(budget)
     return term

@@ -13,7 +13,6 @@ from trah_core.energy.terms.total_density import NonlocalCorrelation
 from trah_core.energy.terms.xc import ExchangeCorrelation
 from trah_core.hamiltonian.atoms import element_of
 from trah_core.hamiltonian.fitting import fitting_basis
-from trah_core.resources import MemoryBudget
 
 # How far each approximation may move a low eigenvalue of the Hessian.
 SKETCH_ERROR, COARSE_GRID_ERROR, FITTING_ERROR, ROUNDING_ERROR = 0.04, 0.02, 0.005, 5e-4
@@ -22,6 +21,10 @@ HYPERCONTRACTION_ERROR, SCREENING_ERROR, SINGLE_ERROR = 0.01, 1e-4, 1e-5
 # Rounding errors grow with the inverse of the smallest overlap eigenvalue.
 _SINGLE_PRECISION_OVERLAP = 1e-5
 _GRID_CUTOFF = 1e-4
+# A point of which its own atom has a smaller share adds nothing to a coarse grid. That is a sixth of a complex's.
+_IN_OTHER_CELLS = 1e-5
+# By the grid's level: the most that a function left out of a product may add to a normalised orbital on one patch.
+_NEGLIGIBLE_IN_ORBITAL = {0: 1e-2, 1: 2e-3}
 _LAST_ALL_ELECTRON_DEF2 = 36
 _S_BLOCK = (3, 4, 11, 12, 19, 20, 37, 38, 55, 56)
 
@@ -31,10 +34,12 @@ def model_fitting_basis(mol: gto.Mole) -> gto.Mole:
     return df.make_auxmol(mol, fitting_basis(mol, None, names, exchange=True))
 
 
-def model_xc(system: System, budget: MemoryBudget, level: int = 1) -> Term:
+def model_xc(system: System, level: int) -> ExchangeCorrelation:
     grids = gen_grid.Grids(system.mol).set(level=level).build(sort_grids=False)
+    grids.weights = grids.weights * (np.abs(grids.weights) > _IN_OTHER_CELLS * np.abs(grids.quadrature_weights))
     term = ExchangeCorrelation(system.mf, grids, precision(system), _GRID_CUTOFF)
-    term.cache_within(budget)
+    largest_coefficients = np.linalg.norm(system.orthogonaliser, axis=1)
+    term.thin_products(_NEGLIGIBLE_IN_ORBITAL[level] / largest_coefficients)
     return term
 
 

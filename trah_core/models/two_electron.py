@@ -14,6 +14,7 @@ from trah_core.energy.terms.coulomb_exchange import CoulombExchange, FourCentre,
 from trah_core.energy.terms.direct import DirectCoulomb, Screened, Seminumerical
 from trah_core.energy.terms.fitted import Fitted, fitted_term
 from trah_core.energy.terms.pairs import EXACT_PAIRS, Pairs
+from trah_core.energy.terms.primitives import with_merged_shells
 from trah_core.energy.terms.term import Term
 from trah_core.hamiltonian.quiet import is_from_job
 from trah_core.models import stand_ins
@@ -61,9 +62,18 @@ class TwoElectron:
         return stand_ins.ROUNDING_ERROR if is_copy else stand_ins.FITTING_ERROR
 
     @property
-    def screened(self) -> Term | None:
-        is_direct = isinstance(self.exact, FourCentre | DirectCoulomb | Seminumerical)
-        return Screened(self.exact) if is_direct and self.model is not self.exact else None  # type: ignore[arg-type]
+    def model_is_far_cheaper(self) -> bool:
+        """A copy of fitted exchange in single precision saves only half."""
+        is_copy = isinstance(self.exact, Fitted) and isinstance(self.model, Fitted) and bool(self.exact.exchange)
+        return self.model is not self.exact and not is_copy
+
+    def nearly_exact(self, system: System) -> tuple[str, Term, float] | None:
+        """The exact integrals at about half the cost of a product: the name, the term and its error."""
+        if isinstance(self.exact, FourCentre | DirectCoulomb | Seminumerical):
+            return "screened integrals", Screened(self.exact), stand_ins.SCREENING_ERROR
+        if isinstance(self.exact, Fitted) and self.exact.exchange and stand_ins.precision(system) is np.float32:
+            return "single precision", self.exact.rounded(), stand_ins.ROUNDING_ERROR
+        return None
 
     @property
     def sketch(self) -> Term:
@@ -71,12 +81,13 @@ class TwoElectron:
 
 
 def two_electron_terms(
-    system: System, hessian: str, budget: MemoryBudget, tolerance: float, is_carried: bool
+    system: System, hessian: str, budget: MemoryBudget, tolerance: float, is_carried: bool, grid_bytes: float
 ) -> TwoElectron:
-    """Says what the job needs before it computes an integral."""
-    plan = _Plan(system, hessian != "exact", budget, is_carried)
+    """Says what the job needs before it computes an integral. The model's grids would like to cache `grid_bytes`."""
+    plan = _Plan(system, hessian != "exact", budget, is_carried, grid_bytes)
     announce(plan.needs())
-    exact = plan.exact(tolerance)
+    with budget.holding_back(plan.for_grids):
+        exact = plan.exact(tolerance)
     is_small = system.mol.nao <= _SMALL_BASIS and isinstance(exact, FourCentre | Fitted)
     if hessian == "exact" or (hessian == "auto" and is_small):
         return TwoElectron(exact, exact)
@@ -89,30 +100,33 @@ def two_electron_terms(
 
 
 class _Plan:
-    def __init__(self, system: System, wants_model: bool, budget: MemoryBudget, is_carried: bool) -> None:
-        self._system, self._wants_model, self._budget = system, wants_model, budget
+    def __init__(
+        self, system: System, wants_model: bool, budget: MemoryBudget, is_carried: bool, grid_bytes: float
+    ) -> None:
+        self._system, self._wants_model, self._budget, self._grid_bytes = system, wants_model, budget, grid_bytes
         self._kernels = exchange_kernels(system.mf)
         self._is_fitted = _is_plainly_fitted(system.mf)
         # Without room for its set-up the model is fitted, and may spill.
         self._hypercontracts = wants_model and self._hypercontraction_pays(is_carried)
         self._hypercontracts = self._hypercontracts and budget.claim_with_set_up(*self._hypercontraction_bytes())
+        # The grids' values serve hundreds of products. Beside hypercontraction, fitted integrals are read four times.
+        self.for_grids = min(grid_bytes, max(0.0, budget.free)) * self._hypercontracts
         # Coulomb alone is better computed again than read back from a disk. The model's copy takes half as much again.
         self._stores_exact = self._is_fitted and (
             bool(self._kernels) or not wants_model or 1.5 * self._fitted_bytes(exact=True) <= max(0.0, budget.free)
         )
 
     def needs(self) -> str:
-        least, fitted = self._budget.workspace, 0.0
-        if self._hypercontracts:
-            kept, at_first = self._hypercontraction_bytes()
-            least = max(least + kept, at_first)
+        free, fitted = max(0.0, self._budget.free), 0.0
+        kept, at_first = self._hypercontraction_bytes() if self._hypercontracts else (0.0, 0.0)
         if self._stores_exact or (self._wants_model and not self._hypercontracts):
             fitted = self._fitted_bytes(self._stores_exact)
-        in_memory = min(fitted, max(0.0, self._budget.free))
+        in_memory = min(fitted, free - self.for_grids)
+        peak = in_memory + max(self._budget.workspace + kept + min(self._grid_bytes, free - in_memory), at_first)
         scratch = f"{(fitted - in_memory) / 2**30:.1f} GiB of" if fitted > in_memory else "no"
         threads = self._budget.threads
         fewer = f"; more memory would let it use more than {threads} of its cores" * (threads < lib.num_threads())
-        return f"needs about {(least + in_memory) / 2**30 + 0.05:.1f} GiB of memory, and {scratch} scratch{fewer}"
+        return f"needs about {peak / 2**30 + 0.05:.1f} GiB of memory, and {scratch} scratch{fewer}"
 
     def exact(self, tolerance: float) -> Term:
         mf = self._system.mf
@@ -148,7 +162,9 @@ class _Plan:
     @cached_property
     def _auxmol(self) -> gto.Mole:
         mf = self._system.mf
-        return df.make_auxmol(mf.mol, mf.with_df.auxbasis) if self._is_fitted else stand_ins.model_fitting_basis(mf.mol)
+        return with_merged_shells(
+            df.make_auxmol(mf.mol, mf.with_df.auxbasis) if self._is_fitted else stand_ins.model_fitting_basis(mf.mol)
+        )
 
     @cached_property
     def _exact_pairs(self) -> Pairs:

@@ -12,7 +12,7 @@ from trah_core.optimizer.preconditioner import Preconditioner
 from trah_core.optimizer.problem import Hessian, P
 from trah_core.optimizer.settings import GOOD_RATIO, Settings
 from trah_core.optimizer.subproblem import SOFT, Step, Subproblem
-from trah_core.optimizer.subspace import RitzPairs
+from trah_core.optimizer.subspace import Subspace
 
 # The trapezoid rule is off by the cube of a step's length: below this, by less than a difference of two values.
 _SHORT = 1e-3
@@ -71,14 +71,15 @@ def relaxed(end: Move[P], step: Step, hessian_at: Callable[[P], Hessian], settin
         end = replace(end, residuals=end.residuals + correction.residuals)
         if -correction.predicted_change < _WORTH_RELAXING * shortfall:
             break
-        lower = move(end.point, correction, end.preconditioner.with_block(wall.subspace.ritz_pairs()), settings)
+        lower = move(end.point, correction, wall.learnt(), settings)
         if not lower.change < 0:
             break
         end = replace(lower, change=end.change + lower.change, residuals=end.residuals)
     return end
 
 
-def soft_directions(pairs: RitzPairs, origin: P, point: P) -> np.ndarray | None:
-    """The softest directions of one step, which start the next."""
-    soft = pairs.vectors[:_MOST_HINTS][pairs.values[:_MOST_HINTS] < SOFT]
-    return point.carry(soft, origin) if len(soft) else None
+def soft_directions(space: Subspace, origin: P, point: P) -> np.ndarray | None:
+    """The softest directions of one step, which start the next. A guide finds them again for less."""
+    pairs = space.ritz_pairs(_MOST_HINTS)
+    soft = pairs.vectors[pairs.values < SOFT]
+    return point.carry(soft, origin) if len(soft) and not space.hessian.guide else None

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trah_core.optimizer.guided import guided
 from trah_core.optimizer.preconditioner import Preconditioner
 from trah_core.optimizer.problem import Hessian
 from trah_core.optimizer.subspace import RitzPairs, Subspace
@@ -47,7 +48,7 @@ def lowest_eigenpairs(
     unconverged, once the lowest value is below `enough_below` and its vector is roughly right. `watch` sees the
     lowest value and the largest residual of each iteration.
     """
-    space, preconditioner = Subspace(hessian), preconditioner or Preconditioner()
+    space, inverse = Subspace(hessian), guided(hessian, preconditioner or Preconditioner())
     dimension = hessian.diagonal.size
     count, converged = min(count, dimension), False
     for _ in range(_MOST_ITERATIONS):
@@ -63,7 +64,7 @@ def lowest_eigenpairs(
         if space.size > 12 * count + 40:
             space.shrink(4 * count + 8)
         shifts = pairs.values - _SHIFT_BELOW
-        corrections = [preconditioner.apply(residuals[root], hessian.diagonal, shifts[root]) for root in unfinished]
+        corrections = [inverse.apply(residuals[root], hessian.diagonal, shifts[root]) for root in unfinished]
         if corrections and (space.extend(np.array(corrections)) or space.extend(residuals[unfinished])):
             continue
         # With nothing left to add, the pairs are either those of the whole space, or stuck.

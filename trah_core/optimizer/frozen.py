@@ -20,6 +20,10 @@ class Frozen:
     def diagonal(self) -> np.ndarray:
         return self.hessian.diagonal
 
+    @property
+    def guide(self) -> Hessian | None:
+        return self.hessian.guide and Frozen(self.hessian.guide, self.directions)
+
     def multiply(self, vectors: np.ndarray) -> np.ndarray:
         along = vectors @ self.directions.T @ self.directions
         images = self.hessian.multiply(vectors - along)

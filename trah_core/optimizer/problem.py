@@ -14,6 +14,10 @@ class Hessian(Protocol):
     def diagonal(self) -> np.ndarray:
         """An estimate, used only to precondition."""
 
+    @property
+    def guide(self) -> Hessian | None:
+        """An approximation whose products are far cheaper, if there is one. It too only preconditions."""
+
     def multiply(self, vectors: np.ndarray) -> np.ndarray:
         """The product with each row of `vectors`."""
 

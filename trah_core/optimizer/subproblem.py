@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trah_core.optimizer.augmented_hessian import augmented_step, newton_step
+from trah_core.optimizer.guided import guided
 from trah_core.optimizer.preconditioner import Preconditioner
 from trah_core.optimizer.problem import Hessian
 from trah_core.optimizer.settings import Settings
@@ -44,12 +45,8 @@ class Subproblem:
         damping: float = 0.0,
     ) -> None:
         self.subspace = Subspace(hessian)
-        self._gradient, self._settings, self._preconditioner, self._damping = (
-            gradient,
-            settings,
-            preconditioner,
-            damping,
-        )
+        self._gradient, self._settings, self._damping = gradient, settings, damping
+        self._preconditioner = guided(hessian, preconditioner)
         self._gradient_norm = float(np.linalg.norm(gradient))
         self.subspace.extend(self._start_vectors(hints))
 
@@ -76,10 +73,14 @@ class Subproblem:
         curvature = second_order / length**2 if length else 0.0
         return Step(vector, length, predicted, curvature, shift, reduced.alpha, residuals)
 
+    def learnt(self) -> Preconditioner:
+        """The given preconditioner, with this subspace."""
+        return self._preconditioner.with_block(self.subspace.ritz_pairs())
+
     def _start_vectors(self, hints: np.ndarray | None) -> np.ndarray:
         """The gradient, and unit vectors where the diagonal is lowest, which help to find the lowest root."""
         diagonal = self.subspace.hessian.diagonal
-        if self._settings.start_vectors == 1:
+        if self._settings.start_vectors == 1 or self.subspace.hessian.guide:
             vectors = [self._preconditioned(self._gradient, -self._damping)]
         else:
             vectors, rest = [self._gradient], diagonal

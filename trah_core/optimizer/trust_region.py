@@ -62,19 +62,18 @@ class TrustRegion(Generic[P]):
     def use_hessian(self, hessian_at: Callable[[P], Hessian]) -> None:
         """Go on with a more accurate Hessian. The first one still relaxes valley walls, for which it is enough."""
         if self._subproblem is not None:
-            self.preconditioner = self.preconditioner.with_block(self._subproblem.subspace.ritz_pairs())
+            self.preconditioner = self._subproblem.learnt()
         self._hessian_at, self._subproblem = hessian_at, None
 
     def advance(self) -> Trial[P]:
         subproblem = self._subproblem = self._subproblem or self._pose()
         step = subproblem.solve(self.radius)
-        pairs = subproblem.subspace.ritz_pairs()
-        end: Move[P] = move(self.point, step, self.preconditioner.with_block(pairs), self.settings)
+        end: Move[P] = move(self.point, step, subproblem.learnt(), self.settings)
         end, ratio = self._goal.test(end, step, self._wall_hessian_at, self.settings)
         trial = Trial(end.point, step, self.radius, end.change, ratio, bool(ratio >= 0), end.residuals)
         self._resize(ratio, step.length)
         if trial.accepted:
-            self._hints = soft_directions(pairs, self.point, end.point)
+            self._hints = soft_directions(subproblem.subspace, self.point, end.point)
             self.point, self.preconditioner = end.point, end.preconditioner
             self._subproblem, self._leaving = None, False
         return trial

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from pyscf import lib, scf
 
+from trah_core.energy.terms.primitives import for_direct_builds
 from trah_core.energy.terms.supermatrices import CombinedSupermatrices, Supermatrices
 from trah_core.energy.terms.term import (
     Component,
@@ -179,7 +180,7 @@ class FourCentre(CoulombExchange):
     def _jk(self, densities: np.ndarray, with_j: bool, with_k: bool, omega: float) -> tuple[np.ndarray, np.ndarray]:
         if omega in self._stored:
             return scf.hf.dot_eri_dm(self._stored[omega], densities, 1, with_j, with_k)
-        return scf.hf.SCF.get_jk(self._mf, self._mf.mol, densities, 1, with_j, with_k, omega or None)
+        return scf.hf.SCF.get_jk(self._mf, for_direct_builds(self._mf.mol), densities, 1, with_j, with_k, omega or None)
 
 
 class RoundedFourCentre(CoulombExchange):

@@ -63,6 +63,11 @@ class Fitted:
             {omega: each.narrowed(dtype, budget) for omega, each in self.integrals.items()}, self._kernels, budget
         )
 
+    def rounded(self) -> Fitted:
+        """For products alone: the same integrals, multiplied in single precision."""
+        integrals = {omega: each.rounded(np.float32) for omega, each in self.integrals.items()}
+        return Fitted(integrals, self._kernels, self._budget)
+
     def evaluate(self, occupied: Occupied, density: np.ndarray, previous: Contribution | None) -> Contribution:
         # Coulomb elements are large: in single precision only their change is accurate enough.
         if previous is not None and self.coulomb.dtype is np.float32:

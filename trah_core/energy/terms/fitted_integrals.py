@@ -11,8 +11,8 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
 
 import numpy as np
 import scipy.linalg
@@ -25,6 +25,8 @@ from trah_core.progress import counted
 from trah_core.resources import MemoryBudget, in_parallel
 
 SLAB_WIDTH = 128
+# With fewer, the product with the metric waits for the memory that holds the metric.
+_PAIRS_AT_ONCE = 768
 
 
 class Slab:
@@ -59,7 +61,7 @@ class FittedIntegrals:
     def half_transformed(self, slab: Slab, orbital_sets: list[np.ndarray]) -> list[np.ndarray]:
         """Σ_ν B(μν,P) orbitals(ν,i) of each set, as (μ, i·P), in one pass through B."""
         with slab.opened() as values:
-            result = self.pairs.half_transformed(values, np.hstack(orbital_sets))
+            result = self.pairs.half_transformed(narrowed(values, self.dtype), np.hstack(orbital_sets))
         ends = np.cumsum([orbitals.shape[1] * slab.width for orbitals in orbital_sets])
         return np.split(result.reshape(len(result), -1), ends[:-1], axis=1)
 
@@ -73,6 +75,10 @@ class FittedIntegrals:
                 return np.dot(np.dot(packed, values), values.T)
 
         return self.pairs.unpacked(sum(in_parallel(contract, self.slabs), np.zeros(packed.shape)))
+
+    def rounded(self, dtype: type) -> FittedIntegrals:
+        """The same slabs, which each transformation rounds as it reads them."""
+        return replace(self, dtype=dtype)
 
     def narrowed(self, dtype: type, budget: MemoryBudget) -> FittedIntegrals:
         """A copy with less precision, if the memory holds one."""
@@ -100,13 +106,16 @@ def fit_integrals(
     slabs = [Slab(pairs.size, factor.shape[1], dtype, budget) for factor in factors]
     integrals = ThreeCentreIntegrals(mol, auxmol, omega, pairs)
 
-    def fill(block: Block) -> None:
-        raw = integrals.of_block(block, (0, auxmol.nbas))
+    def fill(blocks: list[Block]) -> None:
+        raw = integrals.of_blocks(blocks, (0, auxmol.nbas))
         for slab, factor in zip(slabs, factors, strict=True):
             with slab.opened() as values:
-                values[block.places] = narrowed(raw[:, : len(factor)] @ factor, dtype)
+                values[blocks[0].places.start : blocks[-1].places.stop] = narrowed(
+                    factor.T @ raw[: len(factor)], dtype
+                ).T
 
-    list(counted("fitted integrals", in_parallel(fill, pairs.blocks), len(pairs.blocks)))
+    runs = [list(run) for _, run in groupby(pairs.blocks, lambda block: block.places.start // _PAIRS_AT_ONCE)]
+    list(counted("fitted integrals", in_parallel(fill, runs), len(runs)))
     return FittedIntegrals(pairs, slabs, dtype)
 
 

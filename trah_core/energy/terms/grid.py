@@ -11,7 +11,7 @@ from pyscf import gto
 from pyscf.dft import gen_grid
 
 from trah_core.precision import narrowed
-from trah_core.resources import MemoryBudget
+from trah_core.resources import MemoryBudget, in_parallel
 
 _PATCH_POINTS = 1024
 
@@ -24,6 +24,8 @@ class Patch:
     weights: np.ndarray
     shells: np.ndarray
     functions: np.ndarray
+    n_leading: int
+    """So many of the first `functions` matter to a Hessian product."""
     cached: bool = False
     values: np.ndarray | None = None
 
@@ -43,7 +45,21 @@ class Grid:
 
     def _patch(self, points: np.ndarray, coords: np.ndarray, weights: np.ndarray, cutoff: float) -> Patch:
         reaches = gen_grid.make_mask(self._mol, coords, cutoff=cutoff).any(axis=0)
-        return Patch(points, coords, weights, np.flatnonzero(reaches), np.flatnonzero(np.repeat(reaches, self._sizes)))
+        functions = np.flatnonzero(np.repeat(reaches, self._sizes))
+        return Patch(points, coords, weights, np.flatnonzero(reaches), functions, len(functions))
+
+    def put_first(self, least_norms: np.ndarray) -> None:
+        """On each patch, let those shells lead in which a function has more than its least norm there."""
+
+        def ranked(patch: Patch) -> Patch:
+            sizes = self._sizes[patch.shells]
+            norms = np.sqrt(self.evaluated(patch, 0)[0] ** 2 @ np.abs(patch.weights)) / least_norms[patch.functions]
+            lags = np.maximum.reduceat(norms, np.cumsum(sizes) - sizes) < min(1, norms.max())
+            shells = patch.shells[np.argsort(lags, kind="stable")]
+            functions = patch.functions[np.argsort(np.repeat(lags, sizes), kind="stable")]
+            return Patch(patch.points, patch.coords, patch.weights, shells, functions, int(sizes[~lags].sum()))
+
+        self.patches = list(in_parallel(ranked, self.patches))
 
     def screened(self, cutoff: float) -> Grid:
         """The same patches in single precision and with fewer functions, where there are any."""
@@ -58,10 +74,14 @@ class Grid:
         return float(np.mean([len(patch.functions) for patch in self.patches] or 0))
 
     def cache_within(self, budget: MemoryBudget, n_orbitals: int) -> None:
-        """Keep the values of as many patches as fit, with room for two Hessians' kernels and `n_orbitals`."""
+        """Keep the values of as many patches as fit."""
         for patch in self.patches:
-            rows = (len(patch.functions) + 2 * n_orbitals + 50) * self.n_components
-            patch.cached = budget.claim(rows * len(patch.weights) * np.dtype(self.dtype).itemsize)
+            patch.cached = budget.claim(self.cache_bytes(patch, n_orbitals))
+
+    def cache_bytes(self, patch: Patch, n_orbitals: int) -> int:
+        """With room for two Hessians' kernels and `n_orbitals`."""
+        rows = (len(patch.functions) + 2 * n_orbitals + 50) * self.n_components
+        return rows * len(patch.weights) * np.dtype(self.dtype).itemsize
 
     def values(self, patch: Patch) -> np.ndarray:
         """(value and gradient, functions, points)."""

@@ -9,11 +9,10 @@ from itertools import groupby, pairwise
 import numpy as np
 from pyscf import gto
 
-# Integrals are computed for blocks of about so many rows, and up to so many columns. Those are enough pairs for the
-# product with the metric to run at full speed.
+# Integrals are computed for blocks of about so many rows, and up to so many columns.
 _ROWS, _COLUMNS = 16, 80
-# Pairs of primitives below e⁻⁴⁰ are lost in rounding. libcint's default is e⁻⁶⁰.
-_PRIMITIVE_CUTOFF = 40
+# Products of primitives below e⁻³⁶ are lost in rounding.
+_PRIMITIVE_CUTOFF = 36
 # The overlap below which a fitted energy, and so its gradient, leaves a pair out.
 EXACT_PAIRS = 1e-13
 
@@ -106,18 +105,21 @@ class ThreeCentreIntegrals:
             self._name, *self._tables, shells, self._components, "s1", self._offsets, self._optimizer
         ).swapaxes(-1, -3)
 
-    def of_block(self, block: Block, fitting: Shells) -> np.ndarray:
-        """As (its held pairs, P)."""
-        whole = self.between(block.row_shells, block.column_shells, fitting)
-        return whole.reshape(len(whole), -1).take(block.held, axis=1).T
+    def of_blocks(self, blocks: list[Block], fitting: Shells) -> np.ndarray:
+        """As (P, their held pairs)."""
+        return np.hstack([self._of_block(block, fitting) for block in blocks])
 
     def of_slab(self, fitting: Shells) -> np.ndarray:
         """As (pairs, P), with one more row of zeros."""
         start, stop = (self._offsets[self._first_fitting_shell + shell] for shell in fitting)
         values = np.zeros((self._pairs.size + 1, stop - start))
         for block in self._pairs.blocks:
-            values[block.places] = self.of_block(block, fitting)
+            values[block.places] = self._of_block(block, fitting).T
         return values
+
+    def _of_block(self, block: Block, fitting: Shells) -> np.ndarray:
+        whole = self.between(block.row_shells, block.column_shells, fitting)
+        return whole.reshape(len(whole), -1).take(block.held, axis=1)
 
 
 def shell_ranges(offsets: np.ndarray, start: int, stop: int, most_functions: int) -> list[Shells]:

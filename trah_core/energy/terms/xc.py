@@ -54,8 +54,22 @@ class ExchangeCorrelation:
         orbitals = mf.mol.nelectron / 2
         self._by_matrices = orbitals >= _MANY_ORBITALS and self.grid.mean_functions < _FUNCTIONS_PER_ORBITAL * orbitals
 
+    def thin_products(self, least_norms: np.ndarray) -> None:
+        """A large molecule's products leave out the functions that have less than these norms on a patch.
+
+        Builds cannot: what the tails add to a density moves a gradient a hundred times as far as an eigenvalue.
+        """
+        if self._by_matrices:
+            self.grid.put_first(least_norms)
+
     def cache_within(self, budget: MemoryBudget) -> None:
-        self.grid.cache_within(budget, 0 if self._by_matrices else budget.n_occupied)
+        self.grid.cache_within(budget, self._cached_orbitals(budget))
+
+    def cache_bytes(self, budget: MemoryBudget) -> int:
+        return sum(self.grid.cache_bytes(patch, self._cached_orbitals(budget)) for patch in self.grid.patches)
+
+    def _cached_orbitals(self, budget: MemoryBudget) -> int:
+        return 0 if self._by_matrices else budget.n_occupied
 
     def evaluate(self, occupied: Occupied, density: np.ndarray, previous: Contribution | None) -> Contribution:
         if self._incremental and previous and np.abs(density - previous.density).max() < _SMALL_CHANGE:
@@ -95,7 +109,7 @@ class ExchangeCorrelation:
 
         def by_matrices(displacements: list[np.ndarray]) -> list[np.ndarray]:
             changes, patches = narrowed(density_changes(occupied, displacements), self.grid.dtype), self.grid.patches
-            each = in_parallel(lambda patch: at(patch).half_matrices(_blocks(changes, patch)), patches)
+            each = in_parallel(lambda patch: at(patch).half_matrices(_blocks(changes, patch, patch.n_leading)), patches)
             return [
                 change @ own for change, own in zip(_assembled(changes.shape, patches, each), occupied, strict=True)
             ]
@@ -205,12 +219,13 @@ class _Linearised(NamedTuple):
         return results
 
     def half_matrices(self, densities: np.ndarray) -> np.ndarray:
-        """Halves of δV, in the shape of δD: (channels, vectors, functions, functions)."""
+        """Halves of δV, in the shape of δD: (channels, vectors, the first functions, the same)."""
         changes, result = np.empty_like(self.kernel[0, 0]), np.empty_like(densities)
+        basis = self.basis[:, : densities.shape[-1]]
         for vector in range(densities.shape[1]):
             for change, density in zip(changes, densities[:, vector], strict=True):
-                on_grid.variables_of_matrix(self.basis, density, change)
-            result[:, vector] = [on_grid.half_matrix(self.basis, v) for v in self._potentials(changes)]
+                on_grid.variables_of_matrix(basis, density, change)
+            result[:, vector] = [on_grid.half_matrix(basis, v) for v in self._potentials(changes)]
         return result
 
     def _potentials(self, changes: np.ndarray) -> np.ndarray:
@@ -218,17 +233,18 @@ class _Linearised(NamedTuple):
         return np.einsum("xyg,yg->xg", self.kernel.reshape(len(flat), *flat.shape), flat).reshape(changes.shape)
 
 
-def _blocks(matrices: np.ndarray, patch: Patch) -> np.ndarray:
-    return matrices.take(patch.functions, axis=-2).take(patch.functions, axis=-1)
+def _blocks(matrices: np.ndarray, patch: Patch, count: int | None = None) -> np.ndarray:
+    return matrices.take(patch.functions[:count], axis=-2).take(patch.functions[:count], axis=-1)
 
 
 def _assembled(
     shape: tuple[int, ...], patches: list[Patch], halves: Iterable[np.ndarray | list[np.ndarray]]
 ) -> np.ndarray:
-    """The matrices of which each patch gives a half on its own functions."""
+    """The matrices of which each patch gives a half on the first of its own functions."""
     total = np.zeros(shape)
     for patch, blocks in zip(patches, halves, strict=True):
-        flat = np.asarray(blocks, float).reshape(-1, len(patch.functions), len(patch.functions))
-        for matrix, block in zip(total.reshape(-1, *shape[-2:]), flat, strict=True):
-            lib.takebak_2d(matrix, block, patch.functions, patch.functions, False)
+        wide = np.asarray(blocks, float)
+        functions = patch.functions[: wide.shape[-1]]
+        for matrix, block in zip(total.reshape(-1, *shape[-2:]), wide.reshape(-1, *wide.shape[-2:]), strict=True):
+            lib.takebak_2d(matrix, block, functions, functions, False)
     return total + total.mT

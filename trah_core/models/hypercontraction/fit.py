@@ -58,7 +58,7 @@ def stored_source(integrals: FittedIntegrals, atoms: np.ndarray) -> Source:
         integrals.slabs,
         sum(slab.width for slab in integrals.slabs),
         use,
-        lambda transformed: transformed,
+        lambda projections: projections,
     )
 
 
@@ -79,16 +79,15 @@ def direct_source(mol: gto.Mole, auxmol: gto.Mole, omega: float, pairs: Pairs, a
     def use(shells: tuple[int, int], function: Callable[[np.ndarray, np.ndarray], Any]) -> Any:
         return function(integrals.of_slab(shells), fitted[offsets[shells[0]] : offsets[shells[1]]])
 
-    def with_metric(transformed: np.ndarray) -> np.ndarray:
+    def with_metric(projections: np.ndarray) -> np.ndarray:
         rank = sum(factor.shape[1] for factor in factors)
 
         def apply(rows: slice) -> None:
-            wide = transformed[rows].astype(float)
-            applied = np.hstack([wide[:, : len(factor)] @ factor for factor in factors])
-            transformed[rows, :rank] = narrowed(applied, transformed.dtype.type)
+            own = projections[rows]
+            own[:, :rank] = np.hstack([own[:, : len(factor)] @ factor for factor in factors])
 
-        list(in_parallel(apply, blocks(len(transformed), _POINTS_AT_ONCE)))
-        return transformed[:, :rank]
+        list(in_parallel(apply, blocks(len(projections), _POINTS_AT_ONCE)))
+        return projections[:, :rank]
 
     width = int(np.clip(_VALUES_IN_A_SLAB // pairs.size, SLAB_WIDTH // 8, SLAB_WIDTH // 2))
     return Source(pairs, shell_ranges(offsets, 0, auxmol.nbas, width), auxmol.nao, use, with_metric)
@@ -120,10 +119,10 @@ class Fit:
         for part, potential in counted("the model's integrals", slabs, len(source.slabs)):
             transformed[:, done : (done := done + part.shape[1])] = part
             coulomb += potential
-        return self._at_points(source.with_metric(transformed)), source.pairs.unpacked(coulomb)
+        return source.with_metric(self._at_points(transformed)), source.pairs.unpacked(coulomb)
 
     def factors(self, projections: list[np.ndarray], n_rough: int) -> tuple[list[np.ndarray], list[np.ndarray]]:
-        """W of each E in single precision: for all points, and for about the first `n_rough` alone."""
+        """W of each E in single precision: for all points, and for about the first `n_rough` alone, if any."""
         announce("the model's fit")
 
         def gram(rows: slice, columns: slice) -> np.ndarray:
@@ -131,8 +130,8 @@ class Fit:
             return tile + _RIDGE * np.eye(len(tile)) if rows == columns else tile
 
         factor = Cholesky(len(self.values), gram)
-        whole, rough = ([factor.solved(each, count) for each in projections] for count in (len(self.values), n_rough))
-        return whole, rough
+        whole = [factor.solved(each, len(self.values)) for each in projections]
+        return whole, [factor.solved(each, n_rough) for each in projections if n_rough]
 
     def _at_points(self, transformed: np.ndarray) -> np.ndarray:
         """In double precision: near a metal's core, the solution magnifies rounding beyond the fit's own error."""

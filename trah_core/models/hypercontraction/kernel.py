@@ -48,20 +48,22 @@ class Kernel:
         total = sum(parts, np.zeros_like(density))
         return (total + total.T) / 2
 
-    def exchange_matrix(self, values: np.ndarray, density: np.ndarray) -> np.ndarray:
-        """Xᵀ (Z ∘ X D Xᵀ) X."""
-        narrow = narrowed(density, np.float32)
+    def exchange_matrix(self, values: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Xᵀ (Z ∘ X D Xᵀ) X, for D = A Bᵀ + B Aᵀ."""
+        values = values[: self._blocks[-1].stop]
+        factors = list(in_parallel(lambda each: values @ narrowed(each, np.float32), [first, second]))
+        left, right = np.hstack(factors), np.hstack(factors[::-1])
 
         def of_row(index: int) -> np.ndarray:
             rows = self._blocks[index]
-            left, total = values[rows] @ narrow, np.zeros_like(values[rows])
+            total = np.zeros_like(values[rows])
             for columns, tile in zip(self._blocks, self._tiles[index], strict=False):
-                between = left @ values[columns].T
+                between = left[rows] @ right[columns].T
                 between *= tile if columns != rows else tile / 2
                 total += between @ values[columns]
             return values[rows].T @ total
 
-        half = sum(in_parallel(of_row, self._longest_first), np.zeros_like(density))
+        half = sum(in_parallel(of_row, self._longest_first), np.zeros((values.shape[1],) * 2))
         return half + half.T
 
     def exchanged(self, orbitals: np.ndarray, shifts: np.ndarray) -> np.ndarray:

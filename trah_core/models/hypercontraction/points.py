@@ -109,5 +109,6 @@ def _unexplained(rows: np.ndarray, nearby: np.ndarray) -> np.ndarray:
     alike = np.argsort(-likeness)[:_MOST_ALIKE]
     among = (nearby[alike] @ nearby[alike].T) ** 2
     among[np.diag_indices_from(among)] *= 1 + 1e-11
-    explained = scipy.linalg.solve_triangular(np.linalg.cholesky(among), cross[alike], lower=True, check_finite=False)
+    # SciPy's triangular solver would keep the other threads waiting for the interpreter's lock.
+    explained = scipy.linalg.lapack.dtrtri(np.linalg.cholesky(among).T, overwrite_c=True)[0].T @ cross[alike]
     return gram - explained.T @ explained

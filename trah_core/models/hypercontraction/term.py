@@ -50,7 +50,7 @@ class Hypercontracted:
         fractions = {kernel.omega: kernel.fraction for kernel in exchange_kernels(system.mf)}
         ranges = range_parameters(exchange_kernels(system.mf))
         projections, coulombs = zip(*(fit.projections(source_for(omega, self._atoms)) for omega in ranges), strict=True)
-        factors, rough_factors = fit.factors(list(projections), n_rough)
+        factors, rough_factors = fit.factors(list(projections), n_rough if fractions else 0)
         del projections
 
         self._atoms_coulomb, self._values = coulombs[0], fit.values
@@ -70,20 +70,20 @@ class Hypercontracted:
 
     def evaluate(self, occupied: Occupied, density: np.ndarray, previous: Contribution | None) -> Contribution:
         # In single precision only a change is accurate enough to compare energies.
-        change = density - previous.density if previous else density
-        total = total_density(change) if previous else total_density(density) - self._atoms
+        total = total_density(density - previous.density) if previous else total_density(density) - self._atoms
         values = self._values
         coulomb = self._coulomb.coulomb_matrix(values, total)
-        result = np.array([coulomb] * len(change))
+        result = np.array([coulomb] * len(density))
         if self._fraction:
-            result -= self._fraction * np.array([self._exchange.exchange_matrix(values, each) for each in change])
+            changes = map(_change, occupied, previous.kept) if previous else ((own, own / 2) for own in occupied)
+            result -= self._fraction * np.array([self._exchange.exchange_matrix(values, *each) for each in changes])
         if previous:
             coulomb, result = previous.coulomb + coulomb, previous.potential + result
-            return Contribution(quadratic_energy(density, result, previous), result, density, coulomb)
+            return Contribution(quadratic_energy(density, result, previous), result, density, coulomb, occupied)
         coulomb, result = self._atoms_coulomb + coulomb, self._atoms_coulomb + result
         # J is not linear in D here, but in its change from the atoms.
         offset = float(np.vdot(total_density(density), self._atoms_coulomb) - np.vdot(self._atoms, coulomb)) / 2
-        return Contribution(quadratic_energy(density, result) + offset, result, density, coulomb)
+        return Contribution(quadratic_energy(density, result) + offset, result, density, coulomb, occupied)
 
     def response(self, occupied: Occupied, triplet: bool) -> Response | None:
         orbitals = [self._values @ narrowed(each, np.float32) for each in occupied]
@@ -105,6 +105,15 @@ class Hypercontracted:
             potential = self._coulomb.potential(2 * spin_weight(orbitals) * charges)[:, None]
             acted = [part + potential * own for part, own in zip(acted, orbitals, strict=True)]
         return list(in_parallel(partial(np.matmul, self._values.T), acted))
+
+
+def _change(new: np.ndarray, old: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A and B with A Bᵀ + B Aᵀ = new newᵀ − old oldᵀ, and B as small as the change (orthogonal Procrustes)."""
+    width = max(new.shape[1], old.shape[1])
+    new, old = (np.pad(each, ((0, 0), (0, width - each.shape[1]))) for each in (new, old))
+    left, _, right = np.linalg.svd(new.T @ old)
+    aligned = new @ (left @ right)
+    return (aligned + old) / 2, aligned - old
 
 
 def _weights(system: System, atoms: np.ndarray) -> np.ndarray:

@@ -1,0 +1,54 @@
+"""The preconditioner for a Hessian whose products are dear: it solves the equations of a cheap one, the guide.
+
+Each dear product then gains what the guide's accuracy allows, about two digits, where a diagonal gains a third of
+one. Residuals are still the dear Hessian's, so a poor guide costs only time.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from trah_core.optimizer.preconditioner import Preconditioner
+from trah_core.optimizer.problem import Hessian
+from trah_core.optimizer.subspace import RitzPairs, Subspace
+
+# The share of a residual that a solution leaves. The guide's own error leaves about as much.
+_LEFT = 0.005
+_MOST_ITERATIONS = 30
+# A softer mode of the guide is no more than its error.
+_SOFTEST = 1e-3
+# Bound the memory of the guide's subspace.
+_MOST_VECTORS, _KEPT_VECTORS = 60, 25
+
+
+class Guided:
+    """Stands in for `preconditioner`, which serves the guide's own iterations. All solutions share one subspace."""
+
+    def __init__(self, guide: Hessian, preconditioner: Preconditioner) -> None:
+        self._space, self._preconditioner = Subspace(guide), preconditioner
+
+    def apply(self, residual: np.ndarray, diagonal: np.ndarray, shift: float) -> np.ndarray:
+        """Apply |guide − shift|⁻¹."""
+        space, wanted = self._space, _LEFT * np.linalg.norm(residual)
+        for iteration in range(_MOST_ITERATIONS + 1):
+            if space.size > _MOST_VECTORS:
+                space.shrink(_KEPT_VECTORS)
+            curvatures, modes = space.spectrum()
+            slopes = modes.T @ (space.vectors @ residual)
+            weights = modes @ (slopes / np.maximum(np.abs(curvatures - shift), _SOFTEST))
+            outside = residual - weights @ space.images
+            outside -= (space.vectors @ outside) @ space.vectors
+            correction = self._preconditioner.apply(outside, diagonal, shift)
+            is_done = np.linalg.norm(outside) <= wanted or iteration == _MOST_ITERATIONS
+            if is_done or not space.extend(correction[None]):
+                break
+        return weights @ space.vectors + correction
+
+    def with_block(self, pairs: RitzPairs) -> Preconditioner:
+        """With what the guide's subspace has learnt, too."""
+        known = self._preconditioner
+        return (known.with_block(self._space.ritz_pairs()) if self._space.size else known).with_block(pairs)
+
+
+def guided(hessian: Hessian, preconditioner: Preconditioner) -> Guided | Preconditioner:
+    return preconditioner if hessian.guide is None else Guided(hessian.guide, preconditioner)
