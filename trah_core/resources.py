@@ -16,6 +16,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
+import numpy as np
 import psutil
 from pyscf import df, lib, scf
 from threadpoolctl import ThreadpoolController
@@ -33,6 +34,9 @@ _WORKSPACE_AT_WORST = 1.35
 _SMALL_WORKSPACE_BYTES = 60e6
 # Threads beyond two get no more of the memory than this, so that the model still fits.
 _WORKSPACE_SHARE = 0.6
+# Once glibc has freed a block this large, it recycles smaller ones. Until then it maps each temporary array afresh, and
+# the page faults take as long as the arithmetic (mallopt(3), the dynamic mmap threshold).
+_RECYCLED_BYTES = 16_000_000
 
 _most_threads: ContextVar[int] = ContextVar("most_threads", default=sys.maxsize)
 
@@ -40,6 +44,7 @@ _most_threads: ContextVar[int] = ContextVar("most_threads", default=sys.maxsize)
 @contextmanager
 def job_resources(threads: int, scratch: str | None = None) -> Iterator[None]:
     """Run all work inside on `threads` cores, with temporary files in `scratch`."""
+    np.empty(_RECYCLED_BYTES, np.uint8)
     with (
         lib.with_omp_threads(threads),
         lib.temporary_env(lib.param, TMPDIR=scratch or lib.param.TMPDIR),

@@ -72,7 +72,9 @@ def solve_and_learn(
             check_start(system, start)
         start = start if dm0 is None else start_from_density(system, dm0)
         trace = Trace(system, on_iteration, start and (start.given if start.unfinished else start))
-        is_carried = bool(start and experience and options.starts(has_start=True) == 1)
+        is_single = options.starts(has_start=True) == 1
+        is_carried = bool(trace.given and experience and experience.fits(system.layout)) and is_single
+        experience = experience if is_carried else None
         ladder = build_ladder(system, options.hessian, budget, trace.counts, options.g_convergence, is_carried)
         is_trusted = inner is mf and is_understood(mf)
         if not is_trusted:
@@ -101,7 +103,7 @@ def _run_strategy(converger: Converger, resumed: OccupiedOrbitals | None, experi
     if options.broken_symmetry is not None:
         return run_broken_symmetry(converger, given, resumed, n_starts)
     task = usual_task(converger, layout, given)
-    if given and n_starts == 1 and experience and experience.fits(layout):
+    if experience:
         return Outcome(converger.continued(task.first()[0], "the last geometry's orbitals", experience))
     return find_lowest(converger, task, n_starts, resumed)
 

@@ -3,23 +3,29 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from pyscf import gto, lib, scf, sgx
+from pyscf import df, gto, lib, scf, sgx
 
 import trah_core
 from benchmarks.speed.work import rows
 from tests.core.molecules import ladder_of, mean_field, off_the_minimum, typical, unit_vector
+from tests.core.test_stability import dense_spectrum, where_diis_ends
 from tests.harness.cases import check_case, load_cases
 from trah_core import solve
+from trah_core.converge import descent
 from trah_core.determinant.orbitals import Layout, Orbitals
+from trah_core.energy.system import System
 from trah_core.energy.terms import xc
 from trah_core.energy.terms.coulomb_exchange import FourCentre
-from trah_core.energy.terms.direct import DirectCoulomb, Seminumerical
+from trah_core.energy.terms.direct import DirectCoulomb, Screened, Seminumerical
+from trah_core.energy.terms.primitives import with_merged_shells
 from trah_core.hamiltonian.mean_field import Method, build_mean_field
 from trah_core.models import ladder, two_electron
 from trah_core.models.anchored import anchored
 from trah_core.optimizer import subspace
+from trah_core.resources import MemoryBudget
 from trah_core.strategies.guesses import first_orbitals
 from trah_core.strategies.guesses.varied import varied_start
+from trah_schemas.report import Counts
 
 METHODS = [("r", "lda"), ("u", "b3lyp"), ("ro", "tpss"), ("r", "r2scan")]
 
@@ -28,7 +34,8 @@ def as_if_large(monkeypatch):
     monkeypatch.setattr(xc, "_MANY_ORBITALS", 0)
     monkeypatch.setattr(xc, "_FUNCTIONS_PER_ORBITAL", 1000)
     monkeypatch.setattr(subspace, "_LONG", 0)
-    for name in ("_SKETCHED_BASIS", "_SCOUTED_ON_SKETCH", "_CACHED_GRID_BASIS"):
+    monkeypatch.setattr(descent, "_PATIENT_BASIS", 0)
+    for name in ("_SKETCHED_BASIS", "_SCOUTED_ON_SKETCH", "_CACHED_GRID_BASIS", "_DEAR_BASIS"):
         monkeypatch.setattr(ladder, name, 0)
     for name in ("_DEAR_PRODUCT", "_DEAR_PRODUCT_WITH_METAL"):
         monkeypatch.setattr(two_electron, name, 0)
@@ -150,3 +157,80 @@ def test_screened_products_are_well_within_their_stated_error(method, scf_type, 
     assert screened.doubted(1.0).error == screened.error
     error = np.linalg.norm(screened.at(point).multiply(vector) - exact.at(point).multiply(vector))
     assert 1e-13 < error < screened.error / 10
+
+
+@pytest.mark.parametrize("method", ["hf", "cam-b3lyp"])
+def test_fitted_products_in_single_precision_are_well_within_their_stated_error(method, monkeypatch):
+    as_if_large(monkeypatch)
+    built = ladder_of(typical("u", method, basis="def2-tzvp").density_fit(), "model")
+    point = off_the_minimum(built.exact)
+    vector = unit_vector(point.gradient.size, 1)[None]
+    rounded, exact = built.hessians[-2:]
+    assert 1e-10 < np.linalg.norm(rounded.at(point).multiply(vector) - exact.at(point).multiply(vector)) < 1e-5
+
+
+@pytest.mark.parametrize(("method", "length"), [("hf", 1.1922), ("hf", 1.188), ("pbe0", 1.485), ("pbe0", 1.505)])
+def test_a_doubtful_eigenvalue_alone_is_settled_with_exact_products(method, length, monkeypatch):
+    as_if_large(monkeypatch)
+    mf = mean_field(f"H 0 0 0; H 0 0 {length}; O 0 9 0; H 0 9.76 0.59; H 0 8.24 0.59", "u", method)
+    start, expected = where_diis_ends(mf), dense_spectrum(mf)
+    assert abs(expected[0]) < 0.02 < expected[1]
+    report = solve(mf, start=start, hessian="model", stability="check").report
+    found = report.stability.internal
+    assert found.stable == (expected[0] > 0)
+    assert found.eigenvalues[0] == pytest.approx(expected[0], abs=max(2e-4, abs(expected[0]) / 10))
+    np.testing.assert_allclose(found.eigenvalues, expected[: len(found.eigenvalues)], atol=5e-3)
+    assert report.counts.exact_hessian_products <= 2
+
+
+def test_products_without_the_functions_that_hardly_reach_a_patch_keep_their_accuracy(monkeypatch):
+    as_if_large(monkeypatch)
+    chain = "; ".join(f"F 0 0 {2.6 * n}; H 0 0.3 {2.6 * n + 0.9}" for n in range(4))
+    built = ladder_of(mean_field(chain, "r", "pbe", "6-31+g*"), "model")
+    patches = built.hessians[0].terms[1].grid.patches
+    assert sum(patch.n_leading for patch in patches) < 0.95 * sum(len(patch.functions) for patch in patches)
+    point = built.exact.at(first_orbitals(built.exact, "auto"))
+    softest = np.eye(point.gradient.size)[np.argsort(point.gaps)[:6]]
+    thinned, whole = (level.at(point).multiply(softest) for level in built.hessians[:2])
+    assert np.linalg.norm(thinned - whole, axis=1).max() < built.hessians[0].error / 20
+
+
+@pytest.mark.parametrize("cart", [False, True])
+@pytest.mark.parametrize("name", ["def2-universal-jkfit", "def2-universal-jfit", "cc-pvdz"])
+def test_merged_fitting_shells_are_the_same_functions(name, cart):
+    mol = gto.M(atom="Fe 0 0 0; O 0 0.2 1.6; ghost-H 0 2 0", basis="3-21g", cart=cart, verbose=0)
+    auxmol = df.make_auxmol(mol, name)
+    merged = with_merged_shells(auxmol)
+    assert merged.nbas < auxmol.nbas
+    np.testing.assert_allclose(df.incore.aux_e2(mol, merged), df.incore.aux_e2(mol, auxmol), atol=1e-12)
+
+
+def test_opposite_changes_of_the_spins_are_not_screened_away_by_seminumerical_exchange(monkeypatch):
+    monkeypatch.setattr(sgx.sgx_jk, "SWITCH_SIZE", 0)
+    mf = build_mean_field(typical("r").mol, Method("hf", "unrestricted", "cosx"))
+    surface = ladder_of(mf).exact
+    [term], own = surface.terms, first_orbitals(surface, "auto").occupied[0]
+    moved = np.random.default_rng(0).standard_normal((1, *own.shape))
+    found = Screened(term).response([own, own], False)([moved, -moved])
+    expected = -mf.get_k(mf.mol, moved[0] @ own.T + own @ moved[0].T) @ own
+    np.testing.assert_allclose(found[0][0], expected, atol=1e-3)
+
+
+def test_the_models_grid_gets_memory_before_integrals_that_are_seldom_read(monkeypatch):
+    as_if_large(monkeypatch)
+    mf = typical("u", "pbe0", basis="def2-tzvp").density_fit()
+    monkeypatch.setattr(MemoryBudget, "claim_with_set_up", lambda *_: True)
+    budget = MemoryBudget(mf)
+    budget.free = 1.4 * ladder_of(mf, "model").model.terms[1].cache_bytes(budget)
+    built = ladder.build_ladder(System(mf, 0), "model", budget, Counts())
+    assert all(patch.cached for patch in built.model.terms[1].grid.patches)
+    assert any(slab._mapping for slab in built.exact.terms[0].coulomb.slabs)
+
+
+def test_a_closed_shells_start_may_come_from_polarised_atoms_on_the_sketch(monkeypatch):
+    as_if_large(monkeypatch)
+    built = ladder_of(mean_field("Sc 0 0 0; H 0 0 1.8", basis="3-21g"), "model")
+    lowest = built.model.at(first_orbitals(built.model, "auto"))
+    (rough, kind), (better, _) = (varied_start(like, 3, seed=0) for like in (built.sketched_near(lowest), lowest))
+    assert kind == "atoms in promoted states"
+    assert built.model.at(rough).value == pytest.approx(built.model.at(better).value, abs=0.02)

@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.optimize
 from hypothesis import given
 from hypothesis import strategies as st
 
 from trah_core.optimizer.augmented_hessian import augmented_step
 from trah_core.optimizer.eigenpairs import lowest_eigenpairs
+from trah_core.optimizer.preconditioner import Preconditioner
 from trah_core.optimizer.settings import Settings
+from trah_core.optimizer.subproblem import Subproblem
 from trah_core.optimizer.trust_region import TrustRegion
 
 
@@ -146,3 +149,32 @@ def test_every_negative_eigenvalue_is_found_however_degenerate(seed):
     pairs = lowest_eigenpairs(Dense(basis * spectrum @ basis.T), starts, 3, lambda values: 1e-5, all_below=0.01)
     assert pairs.converged
     assert pairs.values[:8] == pytest.approx(np.sort(spectrum)[:8], abs=1e-7)
+
+
+def soft_matrix_and_guide(error):
+    """Far from diagonal, with a lowest eigenvalue of −0.002; and the same matrix with an error of that norm."""
+    random = np.random.default_rng(0)
+    basis = scipy.linalg.expm(0.02 * (np.triu(noise := random.standard_normal((300, 300))) - np.triu(noise).T))
+    matrix = basis * np.concatenate([[-0.002, 0.004], np.linspace(0.1, 3, 298)]) @ basis.T
+    return matrix, matrix + error * (noise + noise.T) / np.linalg.norm(noise + noise.T, 2)
+
+
+@pytest.mark.parametrize(("error", "share"), [(0.003, 0.3), (0.3, 2)], ids=["a good guide", "a poor guide"])
+def test_a_guide_changes_only_how_many_products_a_step_takes(error, share):
+    matrix, rough = (each + 0.005 * np.eye(300) for each in soft_matrix_and_guide(error))
+    gradient = 1e-5 * np.random.default_rng(1).standard_normal(300)
+    settings = Settings(tolerance=1e-12, max_micro_iterations=200, micro_tolerance_factor=1e-5, tightest_micro_factor=0)
+    plain, guided = Dense(matrix), Dense(matrix, Dense(rough))
+    for hessian in (plain, guided):
+        step = Subproblem(gradient, hessian, settings, Preconditioner()).solve(1.0)
+        np.testing.assert_allclose(step.vector, -np.linalg.solve(matrix, gradient), atol=1e-6)
+    assert guided.products < share * plain.products
+
+
+def test_a_guide_that_looks_stable_does_not_hide_a_negative_mode():
+    matrix, rough = soft_matrix_and_guide(0.003)
+    guide = Dense(rough + 0.004 * np.eye(300))
+    values, vectors = np.linalg.eigh(guide.matrix)
+    pairs = lowest_eigenpairs(Dense(matrix, guide), iter(vectors.T), 2, lambda values: 1e-5)
+    assert values[0] > 0 and pairs.converged
+    np.testing.assert_allclose(pairs.values, [-0.002, 0.004], atol=1e-7)

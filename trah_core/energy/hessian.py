@@ -64,7 +64,7 @@ class OrbitalHessian:
 
     @cached_property
     def guide(self) -> OrbitalHessian | None:
-        return self.level.guide and self.level.guide.at(self.point, self.triplet)
+        return self.level.guide.at(self.point, self.triplet) if self.level.guide else None
 
     @cached_property
     def _response(self) -> Response | None:

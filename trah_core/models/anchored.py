@@ -21,7 +21,7 @@ class _Tangent:
     component: Component = "two_electron"
 
     def evaluate(self, occupied: Occupied, density: np.ndarray, previous: Contribution | None) -> Contribution:
-        change = spin_weight(density) * float(np.vdot(density - self.anchor.density, self.anchor.potential))
+        change = spin_weight(density) * float(np.sum((density - self.anchor.density) * self.anchor.potential))
         return Contribution(self.anchor.energy + change, self.anchor.potential, density)
 
     def response(self, occupied: Occupied, triplet: bool) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,6 +46,8 @@ class Ladder:
     hessians: list[HessianLevel]
     """From the model's own to the exact one."""
     make_sketches: Callable[[], list[HessianLevel]] = list
+    _sketched: dict[Point, Point] = field(default_factory=dict, init=False)
+    """Of the last point that was asked for: a search's lowest state, which seldom changes."""
 
     @cached_property
     def scouting(self) -> list[HessianLevel]:
@@ -69,7 +71,10 @@ class Ladder:
         """The same point on a surface of the sketch's terms, or None where that does not pay."""
         if self.exact.system.mol.nao < _SCOUTED_ON_SKETCH or point.surface.exact or not self.scouting:
             return None
-        return anchored(self.scouting[0].terms, point)
+        if point not in self._sketched:
+            self._sketched.clear()
+            self._sketched[point] = anchored(self.scouting[0].terms, point)
+        return self._sketched[point]
 
 
 def build_ladder(

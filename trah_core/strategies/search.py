@@ -111,7 +111,8 @@ def _leader(findings: Findings, task: Task) -> Found:
 
 def _add_start(converger: Converger, task: Task, findings: Findings, thorough: bool) -> None:
     lowest, number = _leader(findings, task).state, findings.starts + 1
-    orbitals, kind = varied_start(lowest.point, number, converger.options.seed)
+    like = converger.ladder.sketched_near(lowest.point) or lowest.point
+    orbitals, kind = varied_start(like, number, converger.options.seed)
     note = f"{task.label}start {number}: {kind}, lowest so far {lowest.energy:.6f}"
     if thorough:
         state = converger.rough_minimum(orbitals, note, lowest.point)

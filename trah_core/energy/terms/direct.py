@@ -13,10 +13,12 @@ import numpy as np
 from pyscf import df, lib, scf, sgx
 
 from trah_core.energy.terms.coulomb_exchange import CoulombExchange, loosened
+from trah_core.energy.terms.primitives import for_direct_builds
 from trah_core.energy.terms.term import Component, Contribution, Occupied, Response
 
-# SGX's bounds on the errors of the energy and of K, as shares of the gradient's tolerance.
-_ENERGY_BOUND, _POTENTIAL_BOUND = 1e-3, 0.03
+# SGX's bounds on the errors of the energy and of K, as shares of the gradient's tolerance. At 400 functions the energy
+# moves by a thousandth of its bound, and the gradient's norm by a thirtieth of the other.
+_ENERGY_BOUND, _POTENTIAL_BOUND = 1e-2, 0.3
 # SGX would fill all memory with one block of its grid, which is no faster.
 _BLOCK_MB = 200
 # Of a product with a unit vector.
@@ -30,7 +32,7 @@ class DirectCoulomb(CoulombExchange):
 
     def __init__(self, mf: scf.hf.SCF, tolerance: float) -> None:
         super().__init__(mf, tolerance)
-        self._fitting = df.DF(mf.mol, mf.with_df.auxbasis)
+        self._fitting = df.DF(for_direct_builds(mf.mol), mf.with_df.auxbasis)
 
     def screened(self, tolerance: float, is_change: bool) -> AbstractContextManager[object]:
         return loosened([self._fitting._vjopt], tolerance * is_change)
@@ -52,7 +54,9 @@ class Seminumerical(CoulombExchange):
     def screened(self, tolerance: float, is_change: bool) -> Iterator[None]:
         if tolerance not in self._screening:
             bounds = {"sgx_tol_energy": _ENERGY_BOUND * tolerance, "sgx_tol_potential": _POTENTIAL_BOUND * tolerance}
-            self._screening[tolerance] = self._mf.with_df.copy().set(**bounds, _rsh_df={}, _pjs_data=None)
+            own, mol = self._mf.with_df, for_direct_builds(self._mf.mol)
+            grids = own.grids.copy().set(mol=mol)
+            self._screening[tolerance] = own.copy().set(**bounds, mol=mol, grids=grids, _rsh_df={}, _pjs_data=None)
         fitting = self._screening[tolerance]
         with lib.temporary_env(self._mf, with_df=fitting), loosened([fitting._vjopt], tolerance * is_change):
             yield
@@ -63,7 +67,10 @@ class Seminumerical(CoulombExchange):
             each.max_memory = memory
             if each._pjs_data is not None:
                 each._pjs_data.max_memory = memory
-        return super()._jk(densities, with_j, with_k, omega)
+        # From 800 functions on SGX screens by the sum of the densities, in which opposite changes of α and β cancel.
+        scales = np.linspace(1, 2, len(densities))[:, None, None]
+        coulomb, exchange = super()._jk(scales * densities, with_j, with_k, omega)
+        return coulomb / scales if with_j else coulomb, exchange / scales if with_k else exchange
 
 
 @dataclass(frozen=True)

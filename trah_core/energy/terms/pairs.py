@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 import numpy as np
 from pyscf import gto
 
 # Integrals are computed for blocks of about so many rows, and up to so many columns.
 _ROWS, _COLUMNS = 16, 80
+# A slab's values for so many pairs stay in the cache. Single rows of a small basis would be mostly calls.
+_PAIRS_IN_A_BAND = 1200
 # Products of primitives below e⁻³⁶ are lost in rounding.
 _PRIMITIVE_CUTOFF = 36
 # The overlap below which a fitted energy, and so its gradient, leaves a pair out.
@@ -52,12 +54,12 @@ class Pairs:
             self.size = places.stop
         self.place_of = np.maximum(self.place_of, self.place_of.T)
         self._held = np.flatnonzero(self.place_of >= 0)
-        # Neighbouring rows with the same partners: the first row, the partners, and the places of the pairs.
-        self._bands = []
-        for _, band in groupby(range(len(is_held)), lambda row: overlapping[shell_of[row]].tobytes()):
-            members = list(band)
-            partners = np.flatnonzero(self.place_of[members[0]] >= 0)
-            self._bands.append((members[0], partners, self.place_of[members][:, partners].astype(np.intp, order="C")))
+        # Neighbouring rows: they, the partners of any of them, and the places of those pairs.
+        self._bands, height = [], max(1, _PAIRS_IN_A_BAND // len(is_held))
+        for first in range(0, len(is_held), height):
+            places_of_band = self.place_of[first : first + height]
+            partners = np.flatnonzero((places_of_band >= 0).any(axis=0))
+            self._bands.append((slice(first, first + height), partners, places_of_band.take(partners, axis=1)))
 
     def packed(self, matrices: np.ndarray) -> np.ndarray:
         """Rows whose product with held values is the sum over all μ and ν."""
@@ -72,10 +74,8 @@ class Pairs:
         """Σ_ν values(μν,P) orbitals(ν,i), as (μ, i, P)."""
         result = np.empty((*orbitals.shape, values.shape[1]), values.dtype)
         orbitals = np.ascontiguousarray(orbitals, values.dtype)
-        for first, partners, band in self._bands:
-            reached = orbitals.take(partners, axis=0).T
-            for row, places in enumerate(band, first):
-                np.matmul(reached, values.take(places, axis=0), out=result[row])
+        for rows, partners, places in self._bands:
+            np.matmul(orbitals.take(partners, axis=0).T, values.take(places, axis=0), out=result[rows])
         return result
 
     def transformed(self, values: np.ndarray, orbitals: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 
 import numpy as np
 import scipy.linalg
@@ -43,14 +44,14 @@ def interpolation_points(mol: gto.Mole, weights: np.ndarray, threshold: float) -
     The columns of `weights` are what matters. A point must add `threshold` to be chosen.
     """
     batches = _candidates(mol)
-    coords, rows = np.empty((0, 3)), np.empty((0, weights.shape[1]))
+    coords, rows = np.empty((0, 3)), list[np.ndarray]()
     for sweep, share in counted("the model's points", _SWEEPS, len(_SWEEPS)):
         # Two batches at a time, on any number of cores; those that are far apart in the list.
         half = -(-len(batches) // 2)
         for first in range(half):
             choose = partial(_choose, mol, weights, coords, rows, sweep * threshold, threshold, share)
             new_coords, new_rows = zip(*in_parallel(choose, batches[first::half]), strict=True)
-            coords, rows = np.vstack([coords, *new_coords]), np.vstack([rows, *new_rows])
+            coords, rows = np.vstack([coords, *new_coords]), [*rows, *chain(*new_rows)]
         if sweep == _ROUGH_SWEEP:
             n_rough = len(coords)
     return np.asarray(mol.eval_gto("GTOval", coords)), n_rough or len(coords)
@@ -74,7 +75,7 @@ def _choose(
     mol: gto.Mole,
     weights: np.ndarray,
     coords: np.ndarray,
-    chosen: np.ndarray,
+    chosen: list[np.ndarray],
     threshold: float,
     last: float,
     share: float,
@@ -82,12 +83,13 @@ def _choose(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The batch's new points and their rows of Y. It keeps the candidates that the `last` threshold may still want."""
     if not len(batch.coords):
-        return batch.coords, chosen[:0]
+        return batch.coords, weights.T[:0]
     rows = (mol.eval_gto("GTOval", batch.coords) * batch.scales[:, None]) @ weights
     unexplained = np.einsum("gm,gm->g", rows, rows) ** 2
     active = np.flatnonzero(unexplained > threshold)
     active = active[: max(_FEWEST_CANDIDATES, int(share * len(active)))]
-    residual = _unexplained(rows[active], chosen[np.argsort(np.linalg.norm(coords - batch.centre, axis=1))[:_NEAREST]])
+    nearest = np.argsort(np.linalg.norm(coords - batch.centre, axis=1))[:_NEAREST]
+    residual = _unexplained(rows[active], np.array([chosen[point] for point in nearest]))
     unexplained[active] = residual.diagonal()
     picks = active[:0]
     if unexplained[active].max(initial=0) > threshold:
@@ -109,6 +111,5 @@ def _unexplained(rows: np.ndarray, nearby: np.ndarray) -> np.ndarray:
     alike = np.argsort(-likeness)[:_MOST_ALIKE]
     among = (nearby[alike] @ nearby[alike].T) ** 2
     among[np.diag_indices_from(among)] *= 1 + 1e-11
-    # SciPy's triangular solver would keep the other threads waiting for the interpreter's lock.
-    explained = scipy.linalg.lapack.dtrtri(np.linalg.cholesky(among).T, overwrite_c=True)[0].T @ cross[alike]
+    explained = scipy.linalg.solve_triangular(np.linalg.cholesky(among), cross[alike], lower=True, check_finite=False)
     return gram - explained.T @ explained
