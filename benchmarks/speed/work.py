@@ -48,24 +48,25 @@ class Row:
 
 def rows() -> Iterator[Row]:
     for name in ("vanadocene-methyl", "chromium-sns", "hemocyanin-58"):
-        yield Row("df", f"{name} pbe0", _from_file(name, "pbe0", scf_type="df"), ("psi4",), 3, name.startswith("van"))
-    work = _from_file("cysteine-dioxygenase-81", "pbe0", scf_type="df", memory_mb=10 * 2**30 // 10**6)
+        work = work_from_file(name, "pbe0", scf_type="df")
+        yield Row("df", f"{name} pbe0", work, ("psi4",), 3, name.startswith("van"))
+    work = work_from_file("cysteine-dioxygenase-81", "pbe0", scf_type="df", memory_mb=10 * 2**30 // 10**6)
     yield Row("df", "cysteine-dioxygenase-81 pbe0", work, (), None)
     for method in ("pbe", "pbe0"):
-        work = _from_file("vanadocene-methyl", method, scf_type="df", basis="def2-tzvp")
+        work = work_from_file("vanadocene-methyl", method, scf_type="df", basis="def2-tzvp")
         yield Row("df", f"vanadocene-methyl {method} def2-TZVP", work, ("psi4",), 3)
     for name in ("caffeine", "ferrocene"):
-        yield Row("df", f"{name} hf", _from_file(name, "hf", scf_type="df"), ("psi4", "pyscf"), 1.5, True)
+        yield Row("df", f"{name} hf", work_from_file(name, "hf", scf_type="df"), ("psi4", "pyscf"), 1.5, True)
     for method in ("hf", "b3lyp"):
         yield Row(
-            "direct", f"caffeine {method}", _from_file("caffeine", method, memory_mb=DIRECT_MB), ("pyscf",), 5, True
+            "direct", f"caffeine {method}", work_from_file("caffeine", method, memory_mb=DIRECT_MB), ("pyscf",), 5, True
         )
     for count, target in ((4, 1), (8, None), (16, None), (42, 4)):
         work = Work(_water_cluster(count), "hf", memory_mb=2600)
         yield Row("water", f"{count} molecules hf", work, ("pyscf",), target, count < 16)
 
 
-def _from_file(name: str, method: str, **settings: Any) -> Work:
+def work_from_file(name: str, method: str, **settings: Any) -> Work:
     _, comment, *atoms = (GEOMETRIES / f"{name}.xyz").read_text().strip().splitlines()
     charge, multiplicity = map(int, re.findall(r"-?\d+", comment)[:2])
     return Work("; ".join(atoms), method, charge=charge, multiplicity=multiplicity, **settings)

@@ -8,8 +8,8 @@ import numpy as np
 from pyscf import dft, lib, scf, sgx
 
 from trah_core.derivatives.fitted_gradient import by_atom, coefficient_bytes, fitted_gradient
+from trah_core.derivatives.population_gradient import population_gradient
 from trah_core.derivatives.xc_gradient import xc_gradient
-from trah_core.energy.constraints.becke_cells import population_gradient
 from trah_core.energy.terms.coulomb_exchange import exchange_kernels
 from trah_core.energy.terms.term import Occupied, spin_weight, total_density
 from trah_core.hamiltonian.quiet import is_from_job

@@ -19,6 +19,7 @@ from trah_core.energy.terms.xc import ExchangeCorrelation
 from trah_core.models import stand_ins
 from trah_core.models.anchored import anchored
 from trah_core.models.two_electron import two_electron_terms
+from trah_core.progress import announce
 from trah_core.resources import MemoryBudget
 from trah_schemas.report import Counts
 
@@ -141,6 +142,7 @@ def build_ladder(
 def _exact_xc(system: System, budget: MemoryBudget, tolerance: float) -> Term:
     is_small = system.mol.nao < _CACHED_GRID_BASIS
     incremental = not is_small and tolerance >= _TIGHTEST_INCREMENTAL and stand_ins.precision(system) is np.float32
+    announce("the grid")
     grids = built(system.mf.grids)
     incremental = incremental and budget.claim(_BYTES_TO_INCREMENT * len(system.layout.channels) * len(grids.weights))
     term = ExchangeCorrelation(system.mf, grids, np.float64, _GRID_CUTOFF, incremental)

@@ -1,0 +1,60 @@
+"""python -m benchmarks.exchange: one exact Fock build with `cosx`, beside one with four-centre integrals.
+
+Both start from scratch, with their set-up, at the same rough Hartree-Fock density. Each row is saved as it ends.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import time
+from pathlib import Path
+
+import trah_core  # noqa: F401  # isort: skip  (before PySCF, as in a job)
+from pyscf import lib
+
+from benchmarks.speed.programs import mean_field
+from benchmarks.speed.work import DIRECT_MB, work_from_file
+from trah_core.energy.system import System
+from trah_core.hamiltonian.mean_field import Method, build_mean_field
+from trah_core.models.ladder import build_ladder
+from trah_core.resources import MemoryBudget, job_resources
+from trah_core.strategies.guesses import first_orbitals
+from trah_schemas.report import Counts
+
+RESULTS = Path(__file__).with_suffix(".json")
+MOLECULES = [("estradiol", "def2-svp"), ("vanadocene-methyl", "def2-tzvp"), ("hemocyanin-58", "def2-svp")]
+
+
+def measure(name: str, basis: str) -> dict[str, float]:
+    mol = mean_field(work_from_file(name, "hf", basis=basis, memory_mb=DIRECT_MB)).mol
+    row, orbitals = {"functions": int(mol.nao)}, None
+    for scf_type in ("exact", "cosx"):
+        started = time.perf_counter()
+        mf = build_mean_field(mol, Method("hf", "unrestricted" if mol.spin else "restricted", scf_type))
+        with job_resources(lib.num_threads()):
+            surface = build_ladder(System(mf, seed=0), "exact", MemoryBudget(mf), Counts()).exact
+            set_up = time.perf_counter() - started
+            orbitals = orbitals or first_orbitals(surface, "sap")
+            started = time.perf_counter()
+            energy = surface.at(orbitals).value
+        row |= {f"{scf_type}_seconds": set_up + time.perf_counter() - started, f"{scf_type}_energy": energy}
+    return row
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--again", action="store_true", help="repeat the saved rows")
+    saved = json.loads(RESULTS.read_text()) if RESULTS.exists() and not parser.parse_args().again else {}
+    print("| molecule | functions | four-centre, s | `cosx`, s | ratio | target |\n| --- |" + " ---: |" * 5)
+    for name, basis in MOLECULES:
+        if (key := f"{name}, {basis}") not in saved:
+            saved[key] = measure(name, basis)
+            RESULTS.write_text(json.dumps(saved, indent=1) + "\n")
+        functions, exact, cosx = (saved[key][field] for field in ("functions", "exact_seconds", "cosx_seconds"))
+        target = "1" if exact >= cosx else "1, **missed**"
+        print(f"| {key} | {functions} | {exact:.3g} | {cosx:.3g} | {exact / cosx:.2f} | {target} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
