@@ -1,5 +1,7 @@
 """What only a large molecule uses, forced on for small ones."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -111,7 +113,7 @@ def test_scouts_on_the_sketch_find_the_lowest_state(case, monkeypatch):
     check_case(case, hessian="model")
 
 
-def test_forty_two_waters_get_the_cheap_model_within_two_and_a_half_gib():
+def stated_needs(mf):
     class Said(Exception):
         pass
 
@@ -119,10 +121,26 @@ def test_forty_two_waters_get_the_cheap_model_within_two_and_a_half_gib():
         if text.startswith("needs"):
             raise Said(text)
 
+    with pytest.raises(Said) as said:
+        trah_core.solve(mf, on_progress=stop)
+    return str(said.value)
+
+
+def test_forty_two_waters_get_the_cheap_model_within_two_and_a_half_gib():
     [work] = [row.work for row in rows() if row.name.startswith("42")]
     mol = gto.M(atom=work.atoms, basis=work.basis, verbose=0, max_memory=2500 + lib.current_memory()[0])
-    with pytest.raises(Said, match="no scratch"):
-        trah_core.solve(scf.RHF(mol), on_progress=stop)
+    assert "no scratch" in stated_needs(scf.RHF(mol))
+
+
+@pytest.mark.slow
+def test_the_papers_largest_job_is_planned_within_32_gb():
+    """Its 164 atoms, on a lattice of about its density."""
+    symbols = np.random.default_rng(0).permutation(["Cu", "B", "O"] * 2 + ["N"] * 12 + ["C"] * 54 + ["H"] * 92)
+    sites = 2.0 * np.array(sorted(product(range(-4, 5), repeat=3), key=np.linalg.norm))
+    mol = gto.M(atom=list(zip(symbols.tolist(), sites, strict=False)), basis="def2-tzvpp", spin=2, max_memory=32000)
+    needs = stated_needs(build_mean_field(mol, Method("tpssh", "unrestricted", "cosx")))
+    print(needs)
+    assert mol.nao == 3586 and "no scratch" in needs and float(needs.split()[2]) * 2**30 < 32e9
 
 
 def test_refilling_a_copper_complex_leaves_its_ligands_bonds_whole():
