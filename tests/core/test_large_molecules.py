@@ -113,6 +113,16 @@ def test_scouts_on_the_sketch_find_the_lowest_state(case, monkeypatch):
     check_case(case, hessian="model")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "seed"), [("mnmnmn+0-m2-rohf", 4), ("mnmnmn+0-m2-rohf", 6), ("vtiss", 2), ("vtiss", 9)]
+)
+def test_a_lowest_state_that_the_model_overrates_or_hardly_reaches_is_found(name, seed, monkeypatch):
+    as_if_large(monkeypatch)
+    [case] = [case.values[0] for case in load_cases("rough") if case.id.startswith(name)]
+    check_case(case, hessian="model", seed=seed)
+
+
 def stated_needs(mf):
     class Said(Exception):
         pass

@@ -1,5 +1,7 @@
 """The search for the lowest state. Expected energies are PySCF's, at the lowest orbitals known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pyscf import lib
@@ -8,6 +10,7 @@ from tests.core.molecules import WATER, ladder_of, mean_field
 from tests.harness.cases import check_case, compute, load_cases
 from tests.harness.jobs import HYDROGEN, energy, job, report
 from trah_core import solve
+from trah_core.converge.converger import Converger
 from trah_core.determinant.sameness import distance, is_same_state
 from trah_core.strategies import when_to_search
 from trah_core.strategies.guesses import projected
@@ -77,6 +80,18 @@ def test_starts_that_fail_are_counted_and_named():
     found = solve(mean_field(WATER), n_starts=5, maxiter=3).report
     assert found.converged and found.search.failed_starts
     assert f"{found.search.failed_starts} of 5 starts did not converge" in found.warnings[0]
+
+
+def test_a_start_that_runs_out_of_steps_below_all_others_goes_on(monkeypatch):
+    scout = Converger.scout
+
+    def out_of_steps(self, *arguments):
+        return replace(scout(self, *arguments), converged=False, steps=self.options.maxiter)
+
+    monkeypatch.setattr(Converger, "scout", out_of_steps)
+    case = ROUGH[QUICK[0]]
+    assert compute(with_keywords(case["input"], n_starts=1))["return_result"] > case["expect"]["energy_at_most"] + 1e-4
+    check_case(case)
 
 
 @pytest.mark.parametrize(("stability", "verdicts"), [("check", [True, False]), ("off", [None, None])])

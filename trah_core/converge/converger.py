@@ -36,8 +36,9 @@ _ERROR_PER_MISMATCH = 5
 _VALENCE_GAP = 4.0
 # Given orbitals with a smaller gradient are nearer to the exact minimum than the model's own minimum is.
 _NEARLY_CONVERGED = 0.01
-# The sketch's gradient is off by about this much in another state than the one it was anchored at.
-_SKETCH_GRADIENT = 0.03
+# In another state than the one it was anchored at, the sketch's gradient is off by about 0.03, and points back there.
+# A scout that stays on it below several times that slides along soft modes, out of the shallow valleys next door.
+_SKETCH_GRADIENT = 0.2
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,10 @@ class Converger:
         known = known.carried(lambda vectors: point.carry(vectors, rough.point), 0.0)
         start = replace(rough, point=point, preconditioner=known, doubt=_ERROR_PER_MISMATCH * mismatch)
         return self._descend(start, "the exact energy, from where the model ended")
+
+    def prolonged(self, state: State, note: str) -> State:
+        """With `maxiter` more steps."""
+        return self._descend(replace(state, steps=0), note)
 
     def checked(self, state: State, earlier: State | None = None, modes: np.ndarray | None = None) -> State:
         """Analyse where a descent ended, and leave it for as long as it is a saddle point.

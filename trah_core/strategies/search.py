@@ -8,16 +8,13 @@ from dataclasses import dataclass, field
 from trah_core.converge.converger import Converger
 from trah_core.converge.state import State
 from trah_core.determinant.orbitals import Layout, Orbitals
-from trah_core.energy import properties
 from trah_core.solution import OccupiedOrbitals
-from trah_core.strategies.findings import Findings, Found, energy_noise, restored
+from trah_core.strategies.confirmation import confirm
+from trah_core.strategies.findings import Findings, Found, restored
 from trah_core.strategies.guesses import automatic_guess, first_orbitals, projected
 from trah_core.strategies.guesses.varied import varied_start
 from trah_core.strategies.when_to_search import sign_of_roughness, stopping_reason
 from trah_schemas.report import Minimum, Search, SpinCoupling, TargetReport
-
-# Of a difference between two states' energies: fitting and the coarse grid make it up to about half of this.
-_MODEL_ERROR = 2e-3
 
 
 @dataclass(frozen=True)
@@ -75,7 +72,7 @@ def find_lowest(converger: Converger, task: Task, n_starts: int | str, resumed: 
     while not (stop := stopping_reason(findings, _leader(findings, task), n_starts)):
         _add_start(converger, task, findings, thorough=n_starts != "auto")
         converger.trace.searches[task.name] = findings.saved()
-    answer, solutions = _confirm(converger, task, findings, thorough=n_starts != "auto")
+    answer, solutions = confirm(converger, findings, _leader(findings, task), task.admits, thorough=n_starts != "auto")
     search = Search(
         starts=findings.starts,
         failed_starts=findings.starts - sum(minimum.times_found for minimum in solutions),
@@ -125,37 +122,6 @@ def _add_start(converger: Converger, task: Task, findings: Findings, thorough: b
     findings.starts = number
 
 
-def _confirm(converger: Converger, task: Task, findings: Findings, thorough: bool) -> tuple[State, list[Minimum]]:
-    """The answer, and all converged states. Unless `thorough`, only those that may be the lowest are polished."""
-    leader = _leader(findings, task)
-    reach = leader.state.energy + (0 if leader.state.point.surface.exact else _MODEL_ERROR)
-    exact, higher, origins = Findings(), [], {}
-    for found in [*(found for found in findings.states if found is not leader), leader]:
-        state = found.lowest
-        may_be_lowest = state.energy - (energy_noise(state.point) if state.converged else 0) < reach
-        if found is leader or may_be_lowest or (thorough and state.converged):
-            if thorough:
-                ends = [converger.exact_minimum(end) for end in (found.state, *found.lower)]
-                polished = min(ends, key=lambda end: (not end.converged, end.energy))
-            else:
-                polished = converger.polished(state)
-            exact.states.append(Found(polished, found.starts))
-            origins[id(polished)] = state
-        elif state.converged:
-            higher.append(found)
-    shift = exact.states[-1].state.energy - leader.lowest.energy
-    answer = next((found for found in exact.ranked if task.admits(found.state)), exact.states[-1])
-    if not thorough:
-        answer.state = converger.checked(answer.state, origins[id(answer.state)])
-
-    distinct = Findings()
-    for found in [answer, *(found for found in exact.ranked if found is not answer)]:
-        distinct.file(found.state, found.starts)
-    solutions = [_listed(found, 0.0, True) for found in distinct.states if found.state.converged]
-    solutions += [_listed(found, shift * (not found.state.point.surface.exact), False) for found in higher]
-    return answer.state, sorted(solutions, key=lambda minimum: minimum.energy)
-
-
 def _warnings(search: Search, label: str) -> list[str]:
     found, name = [], f"the {label.strip(': ').replace(' ', '-')} search" if label else "the search"
     if search.failed_starts:
@@ -166,15 +132,3 @@ def _warnings(search: Search, label: str) -> list[str]:
             f"Set n_starts={2 * search.starts} to go on."
         )
     return found
-
-
-def _listed(found: Found, shift: float, is_exact: bool) -> Minimum:
-    point = found.state.point
-    return Minimum(
-        energy=point.value + shift,
-        s_squared=properties.s_squared(point),
-        times_found=len(found.starts),
-        stable=found.state.stable if is_exact else None,
-        mulliken_spins=properties.mulliken_spins(point),
-        energy_is_exact=is_exact,
-    )
