@@ -29,6 +29,8 @@ _FUNCTIONS_PER_ORBITAL, _MANY_ORBITALS = 4, 30
 # A density matrix that has changed by less is followed in single precision, on the functions above this value. That
 # moves the gradient by about 1e-9.
 _SMALL_CHANGE, _CHANGE_CUTOFF = 3e-3, 1e-7
+# `narrowed` rounds to 5e-13, which is all of a weighted potential's change next to a nucleus, where functions are huge.
+_MAGNIFIED = 1024
 
 
 class _PatchState(NamedTuple):
@@ -136,10 +138,11 @@ class ExchangeCorrelation:
             moved = self._variables_of_matrices(basis, _blocks(narrow, patch))
             state = self._state(old[patch].variables + moved, patch)
             states[patch] = state, float(np.vdot(old[patch].potential, moved))
-            return [on_grid.half_matrix(basis, v) for v in narrowed(state.potential - old[patch].potential, grid.dtype)]
+            magnified = narrowed(_MAGNIFIED * (state.potential - old[patch].potential), grid.dtype)
+            return [on_grid.half_matrix(basis, v) for v in magnified]
 
         blocks = in_parallel(partial(on_patch, dict(zip(grid.patches, previous.kept, strict=True))), grid.patches)
-        potential = previous.potential + _assembled(density.shape, grid.patches, blocks)
+        potential = previous.potential + _assembled(density.shape, grid.patches, blocks) / _MAGNIFIED
         kept, first_orders = zip(*(states[patch] for patch in grid.patches), strict=True)
         # The first order of the change is known exactly, so that rounding counts only in the second.
         first_order = spin_weight(density) * float(np.vdot(change, previous.potential))
