@@ -20,19 +20,16 @@ from trah_core.energy.terms.grid import Grid, Patch, blocks, built
 from trah_core.energy.terms.term import Occupied, spin_weight, total_density
 from trah_core.energy.terms.total_density import NonlocalCorrelation
 from trah_core.energy.terms.xc import ExchangeCorrelation
-from trah_core.planning.choose import matrices_below
 from trah_core.progress import counted
 from trah_core.resources import in_parallel
 
-# Smaller function values move a gradient by less than 1e-10.
-_CUTOFF = 1e-9
 # Where PySCF has ∂ₓ∂ₖφ, after the value and the gradient.
 _SECOND = ((4, 5, 6), (5, 7, 8), (6, 8, 9))
 
 
 def xc_gradient(mf: scf.hf.SCF, occupied: Occupied, moving_grid: bool) -> np.ndarray:
     mol, grids = mf.mol, built(mf.grids)
-    term = ExchangeCorrelation(mf._numint, mf.xc, Grid(mol, grids, _CUTOFF), np.float64, matrices_below(mol.nelectron))
+    term = ExchangeCorrelation(mf._numint, mf.xc, Grid(mol, grids), np.float64)
     density = np.array([orbitals @ orbitals.T for orbitals in occupied])
 
     def on_patch(patch: Patch, basis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -26,7 +26,6 @@ from trah_core.progress import announce
 from trah_core.resources import MemoryBudget
 from trah_schemas.report import Counts
 
-_GRID_CUTOFF = 1e-11
 # Of each point and channel: a GGA's variables and potential, at the three determinants that a descent holds.
 _BYTES_TO_INCREMENT = 192
 
@@ -100,7 +99,7 @@ def _exact_xc(system: System, recipe: Recipe, budget: MemoryBudget) -> Term:
     grids = built(system.mf.grids)
     size = _BYTES_TO_INCREMENT * len(system.layout.channels) * len(grids.weights)
     incremental = recipe.increments_exact_grid and budget.claim(size)
-    grid = Grid(system.mol, grids, _GRID_CUTOFF)
+    grid = Grid(system.mol, grids)
     term = ExchangeCorrelation(system.mf._numint, system.mf.xc, grid, np.float64, recipe.matrices_below, incremental)
     if recipe.caches_exact_grid:
         term.cache_within(budget)

@@ -35,9 +35,7 @@ def model_fitting_basis(mol: gto.Mole) -> gto.Mole:
 
 
 def coarse_grid(mol: gto.Mole, level: int) -> Grid:
-    grids = gen_grid.Grids(mol).set(level=level).build(sort_grids=False)
-    grids.weights = grids.weights * (np.abs(grids.weights) > _IN_OTHER_CELLS * np.abs(grids.quadrature_weights))
-    return Grid(mol, grids, _GRID_CUTOFF)
+    return Grid(mol, gen_grid.Grids(mol).set(level=level).build(sort_grids=False), _GRID_CUTOFF, _IN_OTHER_CELLS)
 
 
 def model_xc(system: System, grid: Grid, recipe: Recipe, budget: MemoryBudget) -> Term:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from trah_core.planning import costs
 from trah_core.planning.costs import Cost
-from trah_core.planning.problem import Problem
+from trah_core.planning.problem import Problem, Rung
 from trah_core.planning.recipe import ExactIntegrals, ModelIntegrals, Needs, Recipe
 
 # In basis functions.
@@ -52,6 +52,8 @@ _WITH_A_COPY = 1.5
 _FUNCTIONS_PER_ORBITAL = 4
 # Local exchange needs no gradients, which leaves matrices only this share of their range.
 _SHARE_WITHOUT_GRADIENTS = 0.4
+# τ takes a matrix to all three gradients, which leaves them this share.
+_SHARE_WITH_TAU = 0.5
 # With fewer orbitals neither matters, and orbitals round better.
 _MANY_ORBITALS = 30
 # Rounding errors grow with the inverse of the smallest overlap eigenvalue.
@@ -71,7 +73,7 @@ def choose(problem: Problem) -> Recipe:
     size, wants_model = problem.n_functions, problem.hessian != "exact"
     tolerance = min(problem.g_convergence, _USUAL_TOLERANCE)
     is_single = problem.smallest_overlap > _SINGLE_PRECISION_OVERLAP
-    bytes_each, most_functions = 4 if is_single else 8, matrices_below(problem.n_electrons)
+    bytes_each, most_functions = 4 if is_single else 8, _matrices_below(problem.n_electrons, problem.rung)
     has_coarse_grid = wants_model and problem.rung is not None
     coarse = costs.coarse_grid(problem, bytes_each, problem.coarse_functions >= most_functions)
     sketch = costs.sketch_grid(coarse).kept * (size >= _SKETCHED_BASIS)
@@ -95,7 +97,7 @@ def choose(problem: Problem) -> Recipe:
         single_precision=is_single,
         matrices_below=most_functions,
         sketch_grid=sketch_grid,
-        sketch_matrices_below=most_functions * (_SHARE_WITHOUT_GRADIENTS if sketch_grid == "local" else 1),
+        sketch_matrices_below=_matrices_below(problem.n_electrons, "LDA" if sketch_grid == "local" else problem.rung),
         steers_on_sketch=size >= _SKETCHED_BASIS,
         scouts_on_sketch=size >= _SCOUTED_ON_SKETCH or sketch_grid == "local",
         # A copy of fitted exchange in single precision saves only half.
@@ -107,9 +109,10 @@ def choose(problem: Problem) -> Recipe:
     )
 
 
-def matrices_below(n_electrons: int) -> float:
-    """The functions on a patch below which a grid works through matrices."""
-    return _FUNCTIONS_PER_ORBITAL * n_electrons / 2 * (n_electrons / 2 >= _MANY_ORBITALS)
+def _matrices_below(n_electrons: int, rung: Rung | None) -> float:
+    """The functions on a patch below which a grid's products go through matrices."""
+    share = {"LDA": _SHARE_WITHOUT_GRADIENTS, "MGGA": _SHARE_WITH_TAU}.get(rung or "", 1)
+    return share * _FUNCTIONS_PER_ORBITAL * n_electrons / 2 * (n_electrons / 2 >= _MANY_ORBITALS)
 
 
 def _model(problem: Problem, contracted: Cost) -> ModelIntegrals:

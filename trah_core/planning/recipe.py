@@ -39,7 +39,7 @@ class Recipe:
     has_coarse_grid: bool
     single_precision: bool
     matrices_below: float
-    """A grid with fewer functions on a patch works through matrices, and any other through the orbitals."""
+    """A grid with fewer functions on a patch takes its products through matrices, any other through the orbitals."""
 
     sketch_grid: Literal["model", "coarsest", "local"]
     """`local` is the coarsest grid with local exchange in place of the functional."""

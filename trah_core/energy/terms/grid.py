@@ -13,7 +13,12 @@ from pyscf.dft import gen_grid
 from trah_core.precision import narrowed
 from trah_core.resources import MemoryBudget, in_parallel
 
-_PATCH_POINTS = 1024
+# Eighteen of PySCF's blocks. Rows whose length is a power of two would evict each other from the cache.
+_PATCH_POINTS = 1008
+# An exact energy leaves out the functions below this throughout a patch. That moves a gradient by less than 1e-9.
+_EXACT_CUTOFF = 1e-9
+# And the points of which their own atom has a smaller share, a tenth of a complex's.
+_IN_OTHER_CELLS = 1e-12
 
 
 @dataclass(eq=False)
@@ -23,6 +28,8 @@ class Patch:
     coords: np.ndarray
     weights: np.ndarray
     shells: np.ndarray
+    peaks: np.ndarray
+    """About the largest value of each shell here."""
     functions: np.ndarray
     n_leading: int
     """So many of the first `functions` matter to a Hessian product."""
@@ -31,22 +38,30 @@ class Patch:
 
 
 class Grid:
-    def __init__(self, mol: gto.Mole, grids: gen_grid.Grids, cutoff: float) -> None:
-        """Functions below `cutoff` throughout a patch are left out of it."""
+    def __init__(
+        self, mol: gto.Mole, grids: gen_grid.Grids, cutoff: float = _EXACT_CUTOFF, least_share: float = _IN_OTHER_CELLS
+    ) -> None:
+        """Without the functions below `cutoff`, and the points of which their atom has less than `least_share`."""
         self.dtype: type = np.float64
         self.n_components = 4
         self._mol = mol
         self._sizes = np.diff(mol.ao_loc_nr())
-        parts = _bisected(np.ascontiguousarray(grids.coords.T), np.flatnonzero(grids.weights))
-        patches = (
-            self._patch(part, np.asfortranarray(grids.coords[part]), grids.weights[part], cutoff) for part in parts
-        )
-        self.patches = [patch for patch in patches if len(patch.shells)]
 
-    def _patch(self, points: np.ndarray, coords: np.ndarray, weights: np.ndarray, cutoff: float) -> Patch:
-        reaches = gen_grid.make_mask(self._mol, coords, cutoff=cutoff).any(axis=0)
-        functions = np.flatnonzero(np.repeat(reaches, self._sizes))
-        return Patch(points, coords, weights, np.flatnonzero(reaches), functions, len(functions))
+        def patch_of(points: np.ndarray) -> Patch:
+            coords = np.asfortranarray(grids.coords[points])
+            # PySCF's mask counts the steps from the cutoff up to 1, on a logarithmic scale.
+            steps = gen_grid.make_mask(mol, coords, cutoff=cutoff).max(axis=0, initial=0)
+            shells, functions = np.flatnonzero(steps), np.flatnonzero(np.repeat(steps, self._sizes))
+            peaks = cutoff ** (1 - steps[shells] / gen_grid.NBINS)
+            return Patch(points, coords, grids.weights[points], shells, peaks, functions, len(functions))
+
+        # A user's own points belong to no atom.
+        is_shared = np.shape(grids.quadrature_weights) == np.shape(grids.weights)
+        kept = np.flatnonzero(
+            np.abs(grids.weights) > least_share * np.abs(grids.quadrature_weights if is_shared else 0)
+        )
+        parts = list(_bisected(np.ascontiguousarray(grids.coords.T), kept))
+        self.patches = [patch for patch in in_parallel(patch_of, parts) if len(patch.shells)]
 
     def holding(self, dtype: type, with_gradients: bool) -> Grid:
         """The same patches, for values of this kind."""
@@ -62,19 +77,19 @@ class Grid:
             sizes = self._sizes[patch.shells]
             norms = np.sqrt(self.evaluated(patch, 0)[0] ** 2 @ np.abs(patch.weights)) / least_norms[patch.functions]
             lags = np.maximum.reduceat(norms, np.cumsum(sizes) - sizes) < min(1, norms.max())
-            shells = patch.shells[np.argsort(lags, kind="stable")]
+            order = np.argsort(lags, kind="stable")
             functions = patch.functions[np.argsort(np.repeat(lags, sizes), kind="stable")]
-            return Patch(patch.points, patch.coords, patch.weights, shells, functions, int(sizes[~lags].sum()))
+            shells, peaks, n_leading = patch.shells[order], patch.peaks[order], int(sizes[~lags].sum())
+            return replace(patch, shells=shells, peaks=peaks, functions=functions, n_leading=n_leading)
 
         self.patches = list(in_parallel(ranked, self.patches))
 
-    def screened(self, cutoff: float) -> Grid:
-        """The same patches in single precision and with fewer functions, where there are any."""
-        result = copy.copy(self)
-        loose = (self._patch(patch.points, patch.coords, patch.weights, cutoff) for patch in self.patches)
-        result.dtype = np.float32
-        result.patches = [new if len(new.shells) else old for new, old in zip(loose, self.patches, strict=True)]
-        return result
+    def thinned(self, patch: Patch, cutoff: float) -> Patch:
+        """With only the shells above `cutoff`, or else the highest."""
+        kept = patch.peaks >= min(cutoff, patch.peaks.max())
+        functions = patch.functions[np.repeat(kept, self._sizes[patch.shells])]
+        points = patch.points, patch.coords, patch.weights
+        return Patch(*points, patch.shells[kept], patch.peaks[kept], functions, len(functions))
 
     @property
     def mean_functions(self) -> float:

@@ -14,7 +14,6 @@ from trah_core.energy.terms.grid import Grid, Patch, assembled, blocks, built
 from trah_core.energy.terms.term import Component, Contribution, Occupied, Response, density_changes, total_density
 from trah_core.resources import in_parallel
 
-_GRID_CUTOFF = 1e-11
 # PySCF's, whose gradients must match this energy.
 _LEAST_DENSITY = 1e-8
 
@@ -34,7 +33,7 @@ class NonlocalCorrelation:
 
     def __init__(self, mf: scf.hf.SCF) -> None:
         self._mf = mf
-        self.grid = Grid(mf.mol, built(mf.nlcgrids), _GRID_CUTOFF)
+        self.grid = Grid(mf.mol, built(mf.nlcgrids))
         self._parameters = mf._numint.nlc_coeff(mf.xc if mf._numint.is_nlc(mf.xc) else mf.nlc)
         self._memory = min(mf.max_memory / 10, 400)
 

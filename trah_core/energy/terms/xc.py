@@ -6,7 +6,6 @@ orbitals to δu, through the kernel ∂²e/∂u∂u to δv, and back to the occu
 
 from __future__ import annotations
 
-from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +20,13 @@ from trah_core.resources import MemoryBudget, in_parallel
 _N_VARIABLES = {"LDA": 1, "GGA": 4, "MGGA": 5}
 # The kernel diverges as the density vanishes, beyond the range of float32.
 _SINGLE_PRECISION_DENSITY = 1e-11
-# A density matrix that has changed by less is followed in single precision. That moves the gradient by about 1e-9.
-_SMALL_CHANGE = 3e-3
-# Smaller function values are left out of such a change.
-_CHANGE_CUTOFF = 1e-7
+# A density matrix that has changed by less is followed in single precision.
+_SMALL_CHANGE = 3e-2
+# A function is left out of such a change while its value times the change is smaller. Both together move the
+# gradient by less than 1e-8.
+_NEGLIGIBLE_CHANGE = 1e-8
+# No larger function is left out, however small the change.
+_LOOSEST_CUTOFF = 1e-4
 # `narrowed` rounds to 5e-13, which is all of a weighted potential's change next to a nucleus, where functions are huge.
 _MAGNIFIED = 1024
 
@@ -46,14 +48,13 @@ class ExchangeCorrelation:
         functional: str,
         grid: Grid,
         dtype: type,
-        matrices_below: float,
+        matrices_below: float = 0,
         incremental: bool = False,
     ) -> None:
-        """With fewer functions on a patch than `matrices_below`, it works through matrices."""
+        """With fewer functions on a patch than `matrices_below`, its products go through matrices."""
         self._library, self._functional = library, functional
         self._rung = library._xc_type(functional)
-        # A meta-GGA magnifies the errors in a density's tails.
-        self._incremental = incremental and self._rung != "MGGA"
+        self._incremental = incremental
         self._n_variables = _N_VARIABLES[self._rung]
         self.grid = grid.holding(dtype, self._n_variables > 1)
         self._by_matrices = grid.mean_functions < matrices_below
@@ -71,12 +72,12 @@ class ExchangeCorrelation:
 
     def evaluate(self, occupied: Occupied, density: np.ndarray, previous: Contribution | None) -> Contribution:
         if self._incremental and previous and np.abs(density - previous.density).max() < _SMALL_CHANGE:
-            return self._incremented(density, previous)
+            return self._incremented(occupied, density, previous)
         narrow, states = narrowed(density, self.grid.dtype), {}
 
         def on_patch(patch: Patch) -> list[np.ndarray]:
             basis = self.grid.values(patch)
-            states[patch] = state = self._state(self._variables(patch, basis, occupied, narrow)[0], patch)
+            states[patch] = state = self._state(self._variables(patch, basis, occupied, narrow), patch)
             return [on_grid.half_matrix(basis, potential) for potential in state.potential]
 
         potential = assembled(density.shape, self.grid.patches, in_parallel(on_patch, self.grid.patches))
@@ -91,7 +92,8 @@ class ExchangeCorrelation:
             basis = self.grid.values(patch)
             if patch in kept:
                 return _Linearised(basis, *kept[patch])
-            variables, orbitals = self._variables(patch, basis, occupied, density)
+            orbitals = [] if self._by_matrices else _orbital_values(patch, basis, occupied)
+            variables = self._of_orbitals(orbitals) if orbitals else self._variables(patch, basis, occupied, density)
             kernel = self._kernel(variables, patch, triplet)
             if patch.cached:
                 kept[patch] = orbitals, kernel
@@ -116,44 +118,54 @@ class ExchangeCorrelation:
         self, patch: Patch, basis: np.ndarray, occupied: Occupied, density: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each point's share of the energy, and the weighted potential of each channel's variables."""
-        return self._weighted_values(self._variables(patch, basis, occupied, density)[0], patch)
+        return self._weighted_values(self._variables(patch, basis, occupied, density), patch)
 
-    @cached_property
-    def _screened(self) -> Grid:
-        return self.grid.screened(_CHANGE_CUTOFF)
+    def _incremented(self, occupied: Occupied, density: np.ndarray, previous: Contribution) -> Contribution:
+        """The change of V in single precision, and that of u. The functional still gets the whole u.
 
-    def _incremented(self, density: np.ndarray, previous: Contribution) -> Contribution:
-        """The functional still gets the whole u, in double precision."""
-        grid, change, states = self._screened, density - previous.density, {}
-        narrow = narrowed(change, grid.dtype)
+        A meta-GGA magnifies the errors in a density's tails, so its u is made anew: V is the larger part of its work.
+        """
+        grid, change, states = self.grid, density - previous.density, {}
+        narrow, is_anew = narrowed(change, np.float32), self._rung == "MGGA"
+        cutoff = _NEGLIGIBLE_CHANGE / max(np.abs(change).max(), _NEGLIGIBLE_CHANGE / _LOOSEST_CUTOFF)
+        thin = [grid.thinned(patch, cutoff) for patch in grid.patches]
 
-        def on_patch(old: dict[Patch, _PatchState], patch: Patch) -> list[np.ndarray]:
-            basis = grid.values(patch)
-            moved = self._variables_of_matrices(basis, blocks(narrow, patch))
-            state = self._state(old[patch].variables + moved, patch)
-            states[patch] = state, float(np.vdot(old[patch].potential, moved))
-            magnified = narrowed(_MAGNIFIED * (state.potential - old[patch].potential), grid.dtype)
+        def on_patch(index: int) -> list[np.ndarray]:
+            patch, old = grid.patches[index], previous.kept[index]
+            if is_anew:
+                whole = grid.values(patch)
+                variables = self._variables(patch, whole, occupied, density)
+                basis = narrowed(whole.compress(np.isin(patch.functions, thin[index].functions), axis=1), np.float32)
+            else:
+                basis = narrowed(grid.values(thin[index]), np.float32)
+                variables = old.variables + self._variables_of_matrices(basis, blocks(narrow, thin[index]))
+            states[index] = state = self._state(variables, patch)
+            magnified = narrowed(_MAGNIFIED * (state.potential - old.potential), np.float32)
             return [on_grid.half_matrix(basis, v) for v in magnified]
 
-        halves = in_parallel(partial(on_patch, dict(zip(grid.patches, previous.kept, strict=True))), grid.patches)
-        potential = previous.potential + assembled(density.shape, grid.patches, halves) / _MAGNIFIED
-        kept, first_orders = zip(*(states[patch] for patch in grid.patches), strict=True)
-        # The first order of the change is known exactly, so that rounding counts only in the second.
-        first_order = spin_weight(density) * float(np.vdot(change, previous.potential))
-        rest = sum(new.energy - old.energy for new, old in zip(kept, previous.kept, strict=True)) - sum(first_orders)
-        return Contribution(previous.energy + first_order + rest, potential, density, kept=kept)
+        halves = in_parallel(on_patch, range(len(thin)))
+        potential = previous.potential + assembled(density.shape, thin, halves) / _MAGNIFIED
+        kept = [states[index] for index in range(len(thin))]
+        pairs = list(zip(kept, previous.kept, strict=True))
+        energy = previous.energy + sum(new.energy - old.energy for new, old in pairs)
+        if not is_anew:
+            # The first order of the change is known exactly, so that rounding counts only in the second.
+            on_points = sum(float(np.vdot(old.potential, new.variables - old.variables)) for new, old in pairs)
+            energy += spin_weight(density) * float(np.vdot(change, previous.potential)) - on_points
+        return Contribution(energy, potential, density, kept=kept)
 
-    def _variables(
-        self, patch: Patch, basis: np.ndarray, occupied: Occupied, density: np.ndarray
-    ) -> tuple[np.ndarray, list[np.ndarray]]:
-        """u, and the orbitals' values if it came from them."""
-        if self._by_matrices:
-            return self._variables_of_matrices(basis, blocks(density, patch)), []
-        orbitals = [on_grid.orbital_values(coefficients[patch.functions], basis) for coefficients in occupied]
-        result = np.empty((len(orbitals), self._n_variables, basis.shape[-1]))
+    def _variables(self, patch: Patch, basis: np.ndarray, occupied: Occupied, density: np.ndarray) -> np.ndarray:
+        """u, by the route with fewer operations: only τ takes a matrix to the functions' gradients too."""
+        by_matrix = len(patch.functions) * (4 if self._rung == "MGGA" else 1)
+        if by_matrix < len(basis) * occupied[0].shape[1]:
+            return self._variables_of_matrices(basis, blocks(density, patch))
+        return self._of_orbitals(_orbital_values(patch, basis, occupied))
+
+    def _of_orbitals(self, orbitals: list[np.ndarray]) -> np.ndarray:
+        result = np.empty((len(orbitals), self._n_variables, orbitals[0].shape[-1]))
         for variables, values in zip(result, orbitals, strict=True):
             on_grid.variables_of_orbitals(values, variables)
-        return spin_weight(orbitals) * result, orbitals
+        return spin_weight(orbitals) * result
 
     def _variables_of_matrices(self, basis: np.ndarray, densities: np.ndarray) -> np.ndarray:
         result = np.empty((len(densities), self._n_variables, basis.shape[-1]))
@@ -195,6 +207,10 @@ class ExchangeCorrelation:
         if self.grid.dtype is np.float32:
             weights = weights * (variables[:, 0] > _SINGLE_PRECISION_DENSITY)
         return np.einsum("s...g,sg->s...g", derivative, weights).astype(self.grid.dtype)
+
+
+def _orbital_values(patch: Patch, basis: np.ndarray, occupied: Occupied) -> list[np.ndarray]:
+    return [on_grid.orbital_values(coefficients[patch.functions], basis) for coefficients in occupied]
 
 
 class _Linearised(NamedTuple):
