@@ -14,8 +14,8 @@ from trah_core.derivatives import nuclear_gradient
 from trah_qcengine.attempt import Attempt
 from trah_qcengine.calculation import Solved, converged
 from trah_qcengine.failures import NotConvergedError
-from trah_qcengine.plan import plan_job
-from trah_qcengine.reading import read_job
+from trah_qcengine.input.job import read_job
+from trah_qcengine.input.plan import plan_job
 from trah_qcengine.resources import checked_resources
 from trah_schemas.moments import spin_from_moments
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from trah_core.solution import OccupiedOrbitals
 from trah_qcengine.checkpoint import Entry, read_checkpoint, read_journal, write_checkpoint
-from trah_qcengine.plan import Plan
+from trah_qcengine.input.plan import Plan
 from trah_qcengine.resources import Resources
 from trah_schemas.report import Iteration
 

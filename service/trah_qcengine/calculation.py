@@ -17,10 +17,10 @@ from trah_core.solver import solve_and_learn
 from trah_core.strategies.guesses.projection import smallest_overlap
 from trah_qcengine.attempt import Attempt
 from trah_qcengine.failures import NotConvergedError
-from trah_qcengine.log import job_log
-from trah_qcengine.plan import Plan, plan_job
-from trah_qcengine.result import build_result
-from trah_qcengine.vibrations import vibration_warnings, vibrations
+from trah_qcengine.input.plan import Plan, plan_job
+from trah_qcengine.output.log import job_log
+from trah_qcengine.output.result import build_result
+from trah_qcengine.output.vibrations import vibration_warnings, vibrations
 from trah_schemas.solver_options import SolverOptions
 
 

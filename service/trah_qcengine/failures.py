@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from trah_core.derivatives import DerivativeError
 from trah_core.errors import InputError
-from trah_qcengine.mbis import PartitionError
+from trah_qcengine.output.mbis import PartitionError
 from trah_schemas.keywords import Keywords
 from trah_schemas.report import Report
 

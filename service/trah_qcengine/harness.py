@@ -58,7 +58,7 @@ class TrahHarness(ProgramHarness):
 
     def build_input_model(self, data: Any, *, return_input_schema_version: bool = False) -> Any:
         from trah_core.errors import InputError
-        from trah_qcengine.reading import read_job
+        from trah_qcengine.input.job import read_job
         from trah_schemas.failure import failed_operation, schema_version
 
         try:

@@ -10,10 +10,10 @@ from typing import Any
 from trah_qcengine.attempt import Attempt, Listeners
 from trah_qcengine.calculation import calculate
 from trah_qcengine.failures import Failure, expected_failure
+from trah_qcengine.output.result import as_json
 from trah_qcengine.procedures import run_procedure
 from trah_qcengine.procedures.request import read_request
 from trah_qcengine.resources import checked_resources
-from trah_qcengine.result import as_json
 from trah_schemas.failure import failed_operation
 from trah_schemas.report import Iteration
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from trah_core.hamiltonian import grid_point_count
-from trah_qcengine.molecule import MOST_ATOMS
+from trah_qcengine.input.molecule import MOST_ATOMS
 from trah_qcengine.procedures import check_procedure
 from trah_qcengine.procedures.request import read_request
 

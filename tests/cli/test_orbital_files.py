@@ -15,8 +15,8 @@ from iodata.overlap import compute_overlap
 from pyscf import gto, scf
 
 from trah_core.errors import InputError
-from trah_qcengine.orbital_files.by_iodata import read_text
-from trah_qcengine.orbital_files.writing import cube_text, orbitals_text
+from trah_qcengine.input.by_iodata import read_text
+from trah_qcengine.output.orbital_files import cube_text, orbitals_text
 from trah_qcengine.runner import run_job
 from trah_service.cli.start_orbitals import add_start
 from trah_service.reading import Choices, ReadError, read_job

@@ -75,7 +75,7 @@ def test_angstroms_in_the_bohr_field_get_a_warning():
 def test_short_bonds_are_told_from_wrong_units(symbols, angstroms):
     from qcelemental.models.v2 import Molecule
 
-    from trah_qcengine.mole import unit_warnings
+    from trah_qcengine.input.pyscf_molecule import unit_warnings
 
     def warnings(distance):
         return unit_warnings(Molecule(symbols=symbols.split(), geometry=[0, 0, 0, 0, 0, distance]))

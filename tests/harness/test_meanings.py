@@ -9,7 +9,7 @@ from tests.harness.jobs import HYDROGEN, WATER, atom, energy, job, report, succe
 from tests.sampling import slow
 from trah_core.basis import load_basis, load_ecp
 from trah_core.basis.core_shell import lacks_core
-from trah_qcengine.basis_sets import basis_set_of
+from trah_qcengine.input.basis_sets import basis_set_of
 
 
 def hydride(symbol, distance, **fields):

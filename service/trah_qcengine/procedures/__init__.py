@@ -6,7 +6,7 @@ from typing import Any
 
 from trah_core.resources import job_resources
 from trah_qcengine.attempt import Attempt
-from trah_qcengine.plan import Plan, plan_job
+from trah_qcengine.input.plan import Plan, plan_job
 from trah_qcengine.procedures import scan, spins
 from trah_qcengine.procedures.request import Request
 from trah_schemas.procedures import Optimization, Scan, Spins

@@ -21,10 +21,10 @@ from trah_qcengine.attempt import Attempt
 from trah_qcengine.calculation import Solved, converged, finished
 from trah_qcengine.checkpoint import Entry
 from trah_qcengine.failures import NotConvergedError, ProcedureError
-from trah_qcengine.plan import Plan, plan_job
+from trah_qcengine.input.plan import Plan, plan_job
+from trah_qcengine.output.result import as_json, provenance
 from trah_qcengine.procedures.request import Request, at_geometry
 from trah_qcengine.procedures.states import energy_noise
-from trah_qcengine.result import as_json, provenance
 from trah_schemas.procedures import Optimization
 
 # The class, and whether it connects all fragments or adds Cartesians.

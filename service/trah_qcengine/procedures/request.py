@@ -9,9 +9,9 @@ import numpy as np
 from qcelemental.models.v2 import AtomicInput, Molecule, OptimizationInput
 
 from trah_core.errors import InputError
-from trah_qcengine.molecule import MOST_ATOMS, checked_geometry
-from trah_qcengine.reading import plain_job, read_job
-from trah_qcengine.refusals import blaming, shown
+from trah_qcengine.input.job import plain_job, read_job
+from trah_qcengine.input.molecule import MOST_ATOMS, checked_geometry
+from trah_qcengine.input.refusals import blaming, shown
 from trah_schemas.job_kinds import Kind, kind_of, optimization_settings, single_job
 from trah_schemas.procedures import Optimization, Scan, Spins
 

@@ -16,7 +16,7 @@ from trah_core.determinant.sameness import LOST
 from trah_core.errors import InputError
 from trah_core.strategies.guesses.projection import smallest_overlap
 from trah_qcengine.attempt import Attempt
-from trah_qcengine.plan import plan_job
+from trah_qcengine.input.plan import plan_job
 from trah_qcengine.procedures.request import Request, at_geometry
 from trah_qcengine.procedures.rigid_moves import with_angle, with_distance
 from trah_qcengine.procedures.states import SolvedPoint, find_state, table_result

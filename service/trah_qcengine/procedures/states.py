@@ -13,9 +13,9 @@ from trah_qcengine.attempt import Attempt
 from trah_qcengine.calculation import converged
 from trah_qcengine.checkpoint import Entry
 from trah_qcengine.failures import NotConvergedError, ProcedureError
-from trah_qcengine.plan import plan_job
+from trah_qcengine.input.plan import plan_job
+from trah_qcengine.output.result import provenance
 from trah_qcengine.procedures.request import Request
-from trah_qcengine.result import provenance
 from trah_schemas.job_kinds import KCAL_PER_HARTREE
 from trah_schemas.procedures import FoundState
 from trah_schemas.report import Report

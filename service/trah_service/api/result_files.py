@@ -18,7 +18,7 @@ def verdict_text(result: bytes) -> str:
 
 def orbital_file(result: bytes, name: str) -> bytes | Refused:
     from trah_core.errors import InputError
-    from trah_qcengine.orbital_files.writing import cube_text, orbitals_text
+    from trah_qcengine.output.orbital_files import cube_text, orbitals_text
 
     stem, _, kind = name.rpartition(".")
     try:

@@ -140,7 +140,7 @@ def _write(writers: dict[Path, Callable[[Path, Json], None]], result: Json) -> t
 
 
 def _write_from_orbitals(what: str, is_cube: bool, path: Path, result: Json) -> None:
-    from trah_qcengine.orbital_files.writing import cube_text, orbitals_text
+    from trah_qcengine.output.orbital_files import cube_text, orbitals_text
 
     write_text(path, (cube_text if is_cube else orbitals_text)(result, what))
 

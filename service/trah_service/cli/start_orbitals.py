@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from trah_core.errors import InputError
-from trah_qcengine.orbital_files.reading import HDF5, initial_wavefunction, read_chkfile
+from trah_qcengine.input.foreign_orbitals import HDF5, initial_wavefunction, read_chkfile
 from trah_qcengine.procedures.request import read_request
 from trah_schemas.job_kinds import kind_of, last_calculation
 from trah_service.cli.files import read_bytes
@@ -40,7 +40,7 @@ def _wavefunction(data: bytes, molecule: Any) -> Json:
             "input", "it is binary; convert Gaussian's .chk with formchk, or ORCA's .gbw with orca_2mkl -molden"
         )
     if not (text := decode(data)).lstrip().startswith("{"):
-        from trah_qcengine.orbital_files.by_iodata import read_text  # only here, for the sake of IOData's licence
+        from trah_qcengine.input.by_iodata import read_text  # only here, for the sake of IOData's licence
 
         return initial_wavefunction(read_text(text), molecule.symbols, molecule.geometry)
     result = parse_json(text)

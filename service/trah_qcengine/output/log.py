@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from trah_core.solution import Solution
-from trah_qcengine.orbitals import spin_orbitals
-from trah_qcengine.plan import Plan
+from trah_qcengine.input.plan import Plan
+from trah_qcengine.output.orbitals import spin_orbitals
 from trah_schemas.iteration_table import HEADER, format_iteration
 from trah_schemas.summary import labelled, open_shell_lines, property_lines, summary_lines
 

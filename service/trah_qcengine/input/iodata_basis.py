@@ -7,7 +7,7 @@ from iodata.basis import MolecularBasis, Shell
 from iodata.convert import convert_conventions, convert_to_segmented, iter_cart_alphabet
 from pyscf import gto
 
-from trah_qcengine.basis_sets import HIGHEST_MOMENTUM
+from trah_qcengine.input.basis_sets import HIGHEST_MOMENTUM
 
 # PySCF's order, in IOData's words.
 _CONVENTIONS = {

@@ -18,11 +18,11 @@ from trah_core.basis.core_shell import lacks_core
 from trah_core.errors import InputError
 from trah_core.results.populations import momenta_of
 from trah_core.solution import OccupiedOrbitals, Solution
-from trah_qcengine.basis_sets import Centre, basis_set_of, centres_of, is_cartesian, read_basis_set
-from trah_qcengine.conventions import from_another_geometry, is_orthonormal, likely_conventions, unfolded
-from trah_qcengine.mole import place_centres
-from trah_qcengine.orbitals import SpinOrbitals, spin_orbitals
-from trah_qcengine.refusals import blaming
+from trah_qcengine.input.basis_sets import Centre, basis_set_of, centres_of, is_cartesian, read_basis_set
+from trah_qcengine.input.conventions import from_another_geometry, is_orthonormal, likely_conventions, unfolded
+from trah_qcengine.input.pyscf_molecule import place_centres
+from trah_qcengine.input.refusals import blaming
+from trah_qcengine.output.orbitals import SpinOrbitals, spin_orbitals
 
 FIELD = "keywords.initial_wavefunction"
 YZX = np.array([1, 2, 0])

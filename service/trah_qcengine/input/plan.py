@@ -16,10 +16,10 @@ from trah_core.hamiltonian.functionals import name_warnings
 from trah_core.solution import OccupiedOrbitals
 from trah_core.strategies.broken_symmetry import check_recipe
 from trah_core.strategies.named_states import check_target
-from trah_qcengine.analyses import check_analyses
-from trah_qcengine.mole import basis_names, basis_warnings, build_mole, fitting_names, unit_warnings
-from trah_qcengine.refusals import blaming
-from trah_qcengine.wavefunction import read_wavefunction
+from trah_qcengine.input.pyscf_molecule import basis_names, basis_warnings, build_mole, fitting_names, unit_warnings
+from trah_qcengine.input.refusals import blaming
+from trah_qcengine.input.wavefunction import read_wavefunction
+from trah_qcengine.output.analyses import check_analyses
 from trah_schemas.keywords import Keywords, ScfProperty
 from trah_schemas.psi4_keywords import sort_keywords
 

@@ -12,7 +12,7 @@ from qcelemental.models.v2 import BasisSet
 
 from trah_core.basis import Ecp, Shell, ecp_from_potentials, shells_from_contractions
 from trah_core.errors import InputError
-from trah_qcengine.refusals import blaming, shown
+from trah_qcengine.input.refusals import blaming, shown
 
 # The limits of PySCF's integral code.
 HIGHEST_MOMENTUM = 7

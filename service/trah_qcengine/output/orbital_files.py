@@ -14,9 +14,9 @@ from pyscf.data import elements
 from pyscf.tools import cubegen
 
 from trah_core.errors import InputError
-from trah_qcengine.orbital_files.molden import molden_text
-from trah_qcengine.orbitals import SpinOrbitals
-from trah_qcengine.wavefunction import orbitals_of_result
+from trah_qcengine.input.wavefunction import orbitals_of_result
+from trah_qcengine.output.molden import molden_text
+from trah_qcengine.output.orbitals import SpinOrbitals
 from trah_schemas.files import CUBE_NAME
 from trah_schemas.job_kinds import last_calculation
 from trah_schemas.solver_options import orbital_index
@@ -67,7 +67,7 @@ def _fchk_text(mol: gto.Mole, spins: Sequence[SpinOrbitals], reference: str, ene
     import iodata
     from iodata.orbitals import MolecularOrbitals
 
-    from trah_qcengine.orbital_files.iodata_basis import to_iodata
+    from trah_qcengine.input.iodata_basis import to_iodata
 
     basis, factors = to_iodata(mol)
     alpha, beta = (own._replace(coefficients=factors[:, None] * own.coefficients) for own in spins)

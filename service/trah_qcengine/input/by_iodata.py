@@ -14,9 +14,9 @@ from iodata.formats import molden
 from pyscf import lib
 
 from trah_core.errors import InputError
-from trah_qcengine.orbital_files.iodata_basis import from_iodata
-from trah_qcengine.orbital_files.reading import FIELD, FileOrbitals
-from trah_qcengine.refusals import blaming
+from trah_qcengine.input.foreign_orbitals import FIELD, FileOrbitals
+from trah_qcengine.input.iodata_basis import from_iodata
+from trah_qcengine.input.refusals import blaming
 
 
 def read_text(text: str) -> FileOrbitals:

@@ -12,7 +12,7 @@ from trah_core.energy.constraints.becke_cells import atom_populations
 from trah_core.errors import InputError
 from trah_core.results.populations import functions_on_atoms, in_lowdin_basis
 from trah_core.solution import Solution
-from trah_qcengine.mbis import mbis_charges
+from trah_qcengine.output.mbis import mbis_charges
 
 
 def check_analyses(mol: gto.Mole, wanted: Sequence[str]) -> None:

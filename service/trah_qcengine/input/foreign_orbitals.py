@@ -13,9 +13,9 @@ from pyscf import gto
 from pyscf.data import elements
 
 from trah_core.errors import InputError
-from trah_qcengine.conventions import is_orthonormal, turning_matrix
-from trah_qcengine.refusals import blaming
-from trah_qcengine.wavefunction import as_initial_wavefunction
+from trah_qcengine.input.conventions import is_orthonormal, turning_matrix
+from trah_qcengine.input.refusals import blaming
+from trah_qcengine.input.wavefunction import as_initial_wavefunction
 
 FIELD = "orbitals"
 HDF5 = b"\x89HDF"

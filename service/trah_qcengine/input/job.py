@@ -13,10 +13,10 @@ from qcelemental.models.v2 import AtomicInput
 from trah_core.basis import basis_key
 from trah_core.errors import InputError
 from trah_core.hamiltonian.functionals import own_basis
-from trah_qcengine.basis_sets import read_basis_set
-from trah_qcengine.mole import core_electrons
-from trah_qcengine.molecule import MOST_ATOMS, read_molecule
-from trah_qcengine.refusals import blaming, shown
+from trah_qcengine.input.basis_sets import read_basis_set
+from trah_qcengine.input.molecule import MOST_ATOMS, read_molecule
+from trah_qcengine.input.pyscf_molecule import core_electrons
+from trah_qcengine.input.refusals import blaming, shown
 from trah_schemas.failure import schema_version
 
 DEEPEST_NESTING = 64

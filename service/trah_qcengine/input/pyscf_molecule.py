@@ -16,9 +16,9 @@ from trah_core.basis import load_basis, load_ecp
 from trah_core.basis.core_shell import lacks_core
 from trah_core.basis.library import name_warnings
 from trah_core.errors import InputError
-from trah_qcengine.basis_sets import Centre, centres_of, is_cartesian
-from trah_qcengine.molecule import check_spin
-from trah_qcengine.refusals import shown
+from trah_qcengine.input.basis_sets import Centre, centres_of, is_cartesian
+from trah_qcengine.input.molecule import check_spin
+from trah_qcengine.input.refusals import shown
 from trah_schemas.keywords import Keywords
 
 # Even metal-metal multiple bonds are 0.75 of the sum of capped radii; ångströms read as bohr nearly halve a bond.

@@ -14,8 +14,8 @@ from qcelemental.molparse import reconcile_nucleus
 from scipy.spatial import KDTree
 
 from trah_core.errors import InputError
-from trah_qcengine.refusals import blaming, shown
-from trah_qcengine.values import as_list, as_number, as_truth, as_whole_number
+from trah_qcengine.input.refusals import blaming, shown
+from trah_qcengine.input.values import as_list, as_number, as_truth, as_whole_number
 
 MOST_ATOMS = 2000
 CLOSEST_BOHR = 0.1  # QCElemental's limit too

@@ -12,7 +12,7 @@ import numpy as np
 from pyscf import gto
 
 from trah_core.results.populations import momenta_of
-from trah_qcengine.basis_sets import Centre
+from trah_qcengine.input.basis_sets import Centre
 
 # Leaves room for coefficients that were rounded to six decimals.
 _ORTHONORMAL = 1e-3

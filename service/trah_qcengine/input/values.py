@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from trah_core.errors import InputError
-from trah_qcengine.refusals import shown
+from trah_qcengine.input.refusals import shown
 
 _TRUTH = {"true": True, "false": False, "1": True, "0": False}
 

@@ -1,0 +1,1 @@
+"""From a job as people send it to a molecule, a basis and a plan."""
