@@ -19,7 +19,6 @@ from trah_core.strategies.named_states import check_target
 from trah_qcengine.input.pyscf_molecule import basis_names, basis_warnings, build_mole, fitting_names, unit_warnings
 from trah_qcengine.input.refusals import blaming
 from trah_qcengine.input.wavefunction import read_wavefunction
-from trah_qcengine.output.analyses import check_analyses
 from trah_schemas.keywords import Keywords, ScfProperty
 from trah_schemas.psi4_keywords import sort_keywords
 
@@ -95,7 +94,8 @@ def plan_job(job: AtomicInput, memory_mb: float | None = None) -> Plan:
         check_groups(mol, keywords.local_spins, method.reference)
     if keywords.target_state:
         check_target(mol, keywords.target_state, method.reference, keywords.initial_wavefunction is not None)
-    check_analyses(mol, keywords.scf_properties)
+    if "mbis_charges" in keywords.scf_properties and mol.ecp:
+        raise InputError("keywords.scf_properties", "mbis_charges needs all electrons, and this basis set has an ECP")
     start = None
     if keywords.initial_wavefunction is not None:
         start = read_wavefunction(keywords.initial_wavefunction, job.molecule, mol)

@@ -1,4 +1,4 @@
-"""QCSchema's `wavefunction`, written and read.
+"""QCSchema's `wavefunction`, as a start, and the order of its functions.
 
 Its functions follow the Common Component Architecture (Kenny et al., J. Comput. Chem. 29, 562 (2008)): spherical
 ones run from m = −l to l, which makes p functions y, z, x; Cartesian ones are in alphabetical order, and all share
@@ -17,88 +17,39 @@ from qcelemental.models.v2 import BasisSet, Molecule
 from trah_core.basis.core_shell import lacks_core
 from trah_core.errors import InputError
 from trah_core.results.populations import momenta_of
-from trah_core.solution import OccupiedOrbitals, Solution
+from trah_core.solution import OccupiedOrbitals
 from trah_qcengine.input.basis_sets import Centre, basis_set_of, centres_of, is_cartesian, read_basis_set
 from trah_qcengine.input.conventions import from_another_geometry, is_orthonormal, likely_conventions, unfolded
 from trah_qcengine.input.pyscf_molecule import place_centres
 from trah_qcengine.input.refusals import blaming
-from trah_qcengine.output.orbitals import SpinOrbitals, spin_orbitals
 
 FIELD = "keywords.initial_wavefunction"
 YZX = np.array([1, 2, 0])
 
 
-def write_wavefunction(mf: Any, solution: Solution, basis_name: str) -> dict[str, Any]:
-    """Restricted open-shell orbitals go out as an equal α and β set: `restricted` would drop the β occupations."""
-    mol = mf.mol
-    order, norm = _cca_order(mol)
-
-    def operator(matrix: np.ndarray) -> np.ndarray:
-        return matrix[np.ix_(order, order)] / norm / norm.T
-
-    restricted = solution.report.reference in ("rhf", "rks")
-    wavefunction = {"basis": basis_set_of(mol, basis_name), "restricted": restricted}
-    core = operator(mf.get_hcore())
-    for spin, orbitals, fock in zip("a" if restricted else "ab", spin_orbitals(mf), solution.fock, strict=False):
-        coefficients = orbitals.coefficients[order] * norm
-        quantities = {
-            "orbitals": coefficients,
-            "eigenvalues": orbitals.energies,
-            "occupations": orbitals.occupations,
-            "density": (coefficients * orbitals.occupations) @ coefficients.T,
-            "fock": operator(fock),
-        }
-        wavefunction[f"h_core_{spin}"] = core
-        for name, values in quantities.items():
-            wavefunction |= {f"scf_{name}_{spin}": np.asarray(values), f"{name}_{spin}": f"scf_{name}_{spin}"}
-    return wavefunction
-
-
 def as_initial_wavefunction(mol: gto.Mole, sets: list[np.ndarray]) -> dict[str, Any]:
     """In JSON's types. `sets` are α and perhaps β coefficients, the most occupied orbitals first."""
-    order, norm = _cca_order(mol)
+    order, norm = cca_order(mol)
     orbitals = {
         f"scf_orbitals_{spin}": (own[order] * norm).ravel().tolist() for spin, own in zip("ab", sets, strict=False)
     }
     return {"basis": basis_set_of(mol, "from a file"), **orbitals}
 
 
-def orbitals_of_result(result: dict[str, Any]) -> tuple[gto.Mole, list[SpinOrbitals]]:
-    """The α and the β set of one of our results, as JSON."""
-    given, properties = result.get("wavefunction") or {}, result.get("properties", {})
-    if _quantity(given, "orbitals_a") is None or _quantity(given, "eigenvalues_a") is None:
-        raise InputError("protocols.wavefunction", "this result has no orbitals: ask for orbitals_and_eigenvalues")
-    basis = read_basis_set(given["basis"], "wavefunction.basis")
-    molecule = Molecule(**result["molecule"] | {"schema_version": 3, "validated": True})
-    centres, counts = (
-        centres_of(basis, len(molecule.symbols), "basis"),
-        [properties[f"calcinfo_n{s}"] for s in ("alpha", "beta")],
-    )
-    mol = place_centres(
-        molecule, centres, bool(is_cartesian(basis, "basis")), round(molecule.molecular_charge), counts[0] - counts[1]
-    )
-    rows, sets = _rows_in_pyscf_order(basis, False), []
-    for spin, count in zip("ab" if _quantity(given, "orbitals_b") is not None else "aa", counts, strict=True):
-        energies = np.ravel(_quantity(given, f"eigenvalues_{spin}"))
-        coefficients = np.reshape(_quantity(given, f"orbitals_{spin}"), (mol.nao, -1))[rows] / _norms(mol)[:, None]
-        sets.append(SpinOrbitals(coefficients, energies, 1.0 * (np.arange(len(energies)) < count)))
-    return mol, sets
-
-
-def _cca_order(mol: gto.Mole) -> tuple[np.ndarray, np.ndarray]:
+def cca_order(mol: gto.Mole) -> tuple[np.ndarray, np.ndarray]:
     """For each function of the CCA: PySCF's index, and the factor of its coefficients."""
     order = np.arange(mol.nao)
     if not mol.cart:
         for first in np.flatnonzero(momenta_of(mol) == 1)[::3]:
             order[first : first + 3] = first + YZX
-    return order, _norms(mol)[order, None]
+    return order, cca_norms(mol)[order, None]
 
 
 def read_wavefunction(given: dict[str, Any], molecule: Molecule, mol: gto.Mole) -> OccupiedOrbitals:
     """A wavefunction holds no geometry: its functions are put on this job's atoms, and move with them."""
     if isinstance(given.get("wavefunction"), dict):
         given = given["wavefunction"]
-    if given.get("basis") is None or _quantity(given, "orbitals_a") is None:
+    if given.get("basis") is None or quantity(given, "orbitals_a") is None:
         raise InputError(
             FIELD,
             "needs `basis` and the orbitals: run the earlier job with "
@@ -111,11 +62,11 @@ def read_wavefunction(given: dict[str, Any], molecule: Molecule, mol: gto.Mole) 
         with blaming(f"{FIELD}.basis"):
             placed = [_with_core(unfolded(c) if convention.folded_norms else c, mol, n) for n, c in enumerate(centres)]
             source = place_centres(molecule, placed, cartesian, mol.charge, None)
-        rows = _rows_in_pyscf_order(basis, convention.descending_m)
+        rows = rows_in_pyscf_order(basis, convention.descending_m)
         extra_pairs = (source.nelectron - mol.nelectron) // 2  # cores that only one of the bases replaces by an ECP
         counts = [max(count + extra_pairs, 0) for count in mol.nelec]
-        spins = zip("ab" if _quantity(given, "orbitals_b") is not None else "aa", counts, strict=True)
-        sets = [_orbitals(given, spin, source.nao, count)[rows] / _norms(source)[:, None] for spin, count in spins]
+        spins = zip("ab" if quantity(given, "orbitals_b") is not None else "aa", counts, strict=True)
+        sets = [_orbitals(given, spin, source.nao, count)[rows] / cca_norms(source)[:, None] for spin, count in spins]
         if all(is_orthonormal(source, orbitals) for orbitals in sets):
             return OccupiedOrbitals(source, sets[0][:, : counts[0]], sets[1][:, : counts[1]])
         readings.append((source, sets, counts))
@@ -138,7 +89,7 @@ def _with_core(centre: Centre, mol: gto.Mole, atom: int) -> Centre:
     return centre
 
 
-def _quantity(given: dict[str, Any], name: str) -> Any:
+def quantity(given: dict[str, Any], name: str) -> Any:
     pointer = given.get(name)
     return given.get(pointer if isinstance(pointer, str) else f"scf_{name}")
 
@@ -147,11 +98,11 @@ def _orbitals(given: dict[str, Any], spin: str, n_functions: int, count: int) ->
     """The most occupied orbitals first, of which there must be `count`."""
     field = f"{FIELD}.scf_orbitals_{spin}"
     with blaming(field):
-        values = np.array(_quantity(given, f"orbitals_{spin}"), dtype=float)
+        values = np.array(quantity(given, f"orbitals_{spin}"), dtype=float)
     if not values.size or values.size % n_functions or not (abs(values) < 1e12).all():
         raise InputError(field, f"should be finite numbers in {n_functions} rows, one for each basis function")
     orbitals = values.reshape(n_functions, -1)
-    if (occupations := _quantity(given, f"occupations_{spin}")) is not None:
+    if (occupations := quantity(given, f"occupations_{spin}")) is not None:
         with blaming(f"{FIELD}.scf_occupations_{spin}"):
             weights = np.array(occupations, dtype=float).reshape(orbitals.shape[1])
         orbitals = orbitals[:, np.argsort(-weights, kind="stable")]
@@ -160,7 +111,7 @@ def _orbitals(given: dict[str, Any], spin: str, n_functions: int, count: int) ->
     return orbitals
 
 
-def _rows_in_pyscf_order(basis: BasisSet, descending_m: bool) -> np.ndarray:
+def rows_in_pyscf_order(basis: BasisSet, descending_m: bool) -> np.ndarray:
     """For each of PySCF's functions its index in `basis`. PySCF sorts an atom's shells by angular momentum."""
     blocks, first = [], 0
     for atom, name in enumerate(basis.atom_map):
@@ -175,7 +126,7 @@ def _rows_in_pyscf_order(basis: BasisSet, descending_m: bool) -> np.ndarray:
     return np.concatenate([rows for _, rows in sorted(blocks, key=lambda block: block[0])])
 
 
-def _norms(mol: gto.Mole) -> np.ndarray:
+def cca_norms(mol: gto.Mole) -> np.ndarray:
     """PySCF's function over the CCA's: from d on, its Cartesian functions lack the angular normalisation."""
     momenta = momenta_of(mol)
     return np.where(mol.cart & (momenta > 1), np.sqrt(4 * np.pi / (2 * momenta + 1)), 1.0)

@@ -9,15 +9,9 @@ import numpy as np
 from pyscf import gto
 
 from trah_core.energy.constraints.becke_cells import atom_populations
-from trah_core.errors import InputError
 from trah_core.results.populations import functions_on_atoms, in_lowdin_basis
 from trah_core.solution import Solution
 from trah_qcengine.output.mbis import mbis_charges
-
-
-def check_analyses(mol: gto.Mole, wanted: Sequence[str]) -> None:
-    if "mbis_charges" in wanted and mol.ecp:
-        raise InputError("keywords.scf_properties", "mbis_charges needs all electrons, and this basis set has an ECP")
 
 
 def analyse(mol: gto.Mole, solution: Solution, wanted: Sequence[str]) -> dict[str, Any]:

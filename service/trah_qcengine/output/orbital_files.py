@@ -14,9 +14,9 @@ from pyscf.data import elements
 from pyscf.tools import cubegen
 
 from trah_core.errors import InputError
-from trah_qcengine.input.wavefunction import orbitals_of_result
 from trah_qcengine.output.molden import molden_text
 from trah_qcengine.output.orbitals import SpinOrbitals
+from trah_qcengine.output.wavefunction import orbitals_of_result
 from trah_schemas.files import CUBE_NAME
 from trah_schemas.job_kinds import last_calculation
 from trah_schemas.solver_options import orbital_index

@@ -15,11 +15,11 @@ from qcelemental.models.v2 import AtomicResult
 
 from trah_core.solution import Solution
 from trah_qcengine.input.plan import Plan
-from trah_qcengine.input.wavefunction import write_wavefunction
 from trah_qcengine.output.analyses import analyse
 from trah_qcengine.output.log import job_log
 from trah_qcengine.output.molden import HIGHEST_MOMENTUM, molden_text
 from trah_qcengine.output.orbitals import spin_orbitals
+from trah_qcengine.output.wavefunction import write_wavefunction
 from trah_schemas.verdicts import report_verdict
 
 # From Python 3.14 on, QCElemental has the v1 layout only as a stand-in.

@@ -1,0 +1,64 @@
+"""QCSchema's `wavefunction` of a result: written, and read back to make files of it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from pyscf import gto
+from qcelemental.models.v2 import Molecule
+
+from trah_core.errors import InputError
+from trah_core.solution import Solution
+from trah_qcengine.input.basis_sets import basis_set_of, centres_of, is_cartesian, read_basis_set
+from trah_qcengine.input.pyscf_molecule import place_centres
+from trah_qcengine.input.wavefunction import cca_norms, cca_order, quantity, rows_in_pyscf_order
+from trah_qcengine.output.orbitals import SpinOrbitals, spin_orbitals
+
+
+def write_wavefunction(mf: Any, solution: Solution, basis_name: str) -> dict[str, Any]:
+    """Restricted open-shell orbitals go out as an equal α and β set: `restricted` would drop the β occupations."""
+    mol = mf.mol
+    order, norm = cca_order(mol)
+
+    def operator(matrix: np.ndarray) -> np.ndarray:
+        return matrix[np.ix_(order, order)] / norm / norm.T
+
+    restricted = solution.report.reference in ("rhf", "rks")
+    wavefunction = {"basis": basis_set_of(mol, basis_name), "restricted": restricted}
+    core = operator(mf.get_hcore())
+    for spin, orbitals, fock in zip("a" if restricted else "ab", spin_orbitals(mf), solution.fock, strict=False):
+        coefficients = orbitals.coefficients[order] * norm
+        quantities = {
+            "orbitals": coefficients,
+            "eigenvalues": orbitals.energies,
+            "occupations": orbitals.occupations,
+            "density": (coefficients * orbitals.occupations) @ coefficients.T,
+            "fock": operator(fock),
+        }
+        wavefunction[f"h_core_{spin}"] = core
+        for name, values in quantities.items():
+            wavefunction |= {f"scf_{name}_{spin}": np.asarray(values), f"{name}_{spin}": f"scf_{name}_{spin}"}
+    return wavefunction
+
+
+def orbitals_of_result(result: dict[str, Any]) -> tuple[gto.Mole, list[SpinOrbitals]]:
+    """The α and the β set of one of our results, as JSON."""
+    given, properties = result.get("wavefunction") or {}, result.get("properties", {})
+    if quantity(given, "orbitals_a") is None or quantity(given, "eigenvalues_a") is None:
+        raise InputError("protocols.wavefunction", "this result has no orbitals: ask for orbitals_and_eigenvalues")
+    basis = read_basis_set(given["basis"], "wavefunction.basis")
+    molecule = Molecule(**result["molecule"] | {"schema_version": 3, "validated": True})
+    centres, counts = (
+        centres_of(basis, len(molecule.symbols), "basis"),
+        [properties[f"calcinfo_n{s}"] for s in ("alpha", "beta")],
+    )
+    mol = place_centres(
+        molecule, centres, bool(is_cartesian(basis, "basis")), round(molecule.molecular_charge), counts[0] - counts[1]
+    )
+    rows, sets = rows_in_pyscf_order(basis, False), []
+    for spin, count in zip("ab" if quantity(given, "orbitals_b") is not None else "aa", counts, strict=True):
+        energies = np.ravel(quantity(given, f"eigenvalues_{spin}"))
+        coefficients = np.reshape(quantity(given, f"orbitals_{spin}"), (mol.nao, -1))[rows] / cca_norms(mol)[:, None]
+        sets.append(SpinOrbitals(coefficients, energies, 1.0 * (np.arange(len(energies)) < count)))
+    return mol, sets
