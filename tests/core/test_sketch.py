@@ -55,5 +55,28 @@ def test_a_scout_knows_the_mirror_image_of_a_known_state_if_that_is_admitted():
     uphill = point.moved(step).orbitals
     mirror = point.surface.at(Orbitals(uphill.layout, uphill.coefficients[::-1]))
     findings = Findings([Found(State(point, True), [1])])
-    assert findings.valley_of(mirror, admit_all) is findings.states[0]
-    assert findings.valley_of(mirror, lambda state: False) is None
+    assert findings.valley_of(mirror.orbitals, mirror.value, admit_all) is findings.states[0]
+    assert findings.valley_of(mirror.orbitals, mirror.value, lambda state: False) is None
+
+
+def test_a_scout_knows_where_a_symmetry_has_put_a_known_state():
+    surface = ladder_of(mean_field("H 0 0 0; H 0 0 5", "u", basis="sto-3g", charge=1, spin=1)).exact
+    left, right = (surface.at(Orbitals(surface.system.layout, np.array([c, c]))) for c in (np.eye(2), np.eye(2)[::-1]))
+    findings = Findings([Found(State(left, True), [1])])
+    assert findings.valley_of(right.orbitals, right.value + 0.01, admit_all) is None
+    findings.file(State(right, True), [2])
+    assert findings.valley_of(right.orbitals, right.value + 0.01, admit_all).starts == [1, 2]
+
+
+def test_scouts_that_see_the_grid_only_near_the_metal_meet_the_same_states():
+    def search(is_local):
+        mf = mean_field("Ti 0 0 0; F 0 0 1.75; F 0 1.6 -0.7", "u", "pbe0", basis="sto-3g", spin=2)
+        recipe = {"sketch_grid": "local", "scouts_on_sketch": True, "scouts_near_metals": is_local}
+        points = sum(len(patch.weights) for patch in ladder_of(mf, "model", **recipe).scouting[0].terms[1].grid.patches)
+        with recipe_with(**recipe, most_starts=4):
+            solution = solve(mf, hessian="model")
+        assert solution.report.search.failed_starts == 0
+        return points, solution.energy
+
+    (whole, expected), (near, found) = search(False), search(True)
+    assert near < 0.8 * whole and found == pytest.approx(expected, abs=1e-5)

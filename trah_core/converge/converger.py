@@ -6,13 +6,12 @@ calls: what one start learns travels in its `State`.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from trah_core.converge import stability
-from trah_core.converge.descent import EXACT_NOISE, MODEL_NOISE, descend
+from trah_core.converge.descent import EXACT_NOISE, MODEL_NOISE, IsKnown, descend
 from trah_core.converge.diis import iterate
 from trah_core.converge.experience import Experience
 from trah_core.converge.stability import Spectrum
@@ -87,20 +86,16 @@ class Converger:
         known = stability.likely_negative_modes(levels[0].at(state.point), random)
         return replace(state, spectrum=stability.analyse(state.point, levels, random, known=known))
 
-    def scout(self, orbitals: Orbitals, note: str, near: Point, is_known: Callable[[Point], bool]) -> State:
-        """Only as far as it takes to see where a start leads, and with no verdict."""
-        start = State(near, False)
+    def scout(self, orbitals: Orbitals, note: str, near: Point, is_known: IsKnown) -> State:
+        """Only as far as it takes to see where a start leads, and with no verdict. `is_known` stays true once it is."""
+        steps = 0
         if sketched := self.hierarchy.sketched_near(near):
-
-            def is_down(point: Point) -> bool:
-                return point.gradient_norm < _SKETCH_GRADIENT or is_known(point)
-
-            start = self._descend(State(sketched.surface.at(orbitals, sketched), False), note, is_known=is_down)
-            if is_known(start.point):
-                return replace(start, converged=False)
-            orbitals, note = start.point.orbitals, "the model, from where its sketch ended"
-        start = State(self.first_surface.at(orbitals, near), False, steps=start.steps)
-        return self._descend(start, note, is_known=is_known)
+            start = State(sketched.surface.at(orbitals, sketched), False)
+            end = self._descend(start, note, is_known=is_known, steep_until=_SKETCH_GRADIENT)
+            if is_known(end.point.orbitals, end.energy):
+                return replace(end, converged=False)
+            orbitals, steps, note = end.point.orbitals, end.steps, "the model, from where its sketch ended"
+        return self._descend(State(self.first_surface.at(orbitals, near), False, steps=steps), note, is_known=is_known)
 
     def exact_minimum(self, rough: State) -> State:
         """The verified minimum of the exact energy next to `rough`."""
@@ -175,7 +170,8 @@ class Converger:
         start: State,
         note: str,
         downhill: np.ndarray | None = None,
-        is_known: Callable[[Point], bool] | None = None,
+        is_known: IsKnown | None = None,
+        steep_until: float = 0.0,
     ) -> State:
         if self.options.solver != "trah":
             end = State(*iterate(start.point, self.options, self.trace, note, downhill))
@@ -188,6 +184,7 @@ class Converger:
                 note,
                 patient=self.hierarchy.recipe.patient,
                 is_known=is_known,
+                steep_until=steep_until,
                 preconditioner=start.preconditioner,
                 steps_taken=start.steps,
                 downhill=downhill,
@@ -203,6 +200,7 @@ class Converger:
             reach = max(_CLOSE, _REACH_PER_EIGENVALUE * earlier.spectrum.values.max(initial=0))
             is_close = distance(point.orbitals, earlier.point.orbitals, point.surface.system.overlap) < min(reach, _FAR)
             known = point.carry(earlier.spectrum.vectors, earlier.point) if is_close else None
-        return stability.analyse(
-            point, self._levels(state), self._random(state), known=known, stop_if_unstable=stop_if_unstable
-        )
+        levels = self._levels(state)
+        if known is None and point.surface.exact and self.goal is MINIMUM:
+            levels = self.hierarchy.sketches + levels
+        return stability.analyse(point, levels, self._random(state), known=known, stop_if_unstable=stop_if_unstable)

@@ -11,6 +11,7 @@ import numpy as np
 
 from trah_core.converge.state import State
 from trah_core.converge.trace import Trace
+from trah_core.determinant.orbitals import Orbitals
 from trah_core.energy.hessian import HessianLevel
 from trah_core.energy.surface import Point
 from trah_core.optimizer.frozen import Frozen
@@ -45,6 +46,10 @@ _PER_RESIDUAL = 3
 _PER_SQUARED_LENGTH = 10
 # More is the Hessian's fault, unless the gradient has fallen to this share all the same.
 _FALLEN = 0.2
+# A secant's curvature is off by about this times the squared length of its step.
+_THIRD_ORDER = 3
+# A Hessian with a smaller error is better than its secants.
+_WORTH_A_SECANT = 1e-3
 # Cheap products repay more micro iterations and bolder radii than the paper's.
 _WITH_MODEL: dict[str, Any] = {"max_micro_iterations": 40, "micro_tolerance_cap": np.inf, "growth": 2, "shrinkage": 0.5}
 _TIGHTEST_WITH_MODEL = 3e-4
@@ -58,7 +63,11 @@ _SCOUTING: dict[str, Any] = {
     "micro_tolerance_factor": 0.3,
     "tightest_micro_factor": 0.1,
     "start_vectors": 1,
+    "wall_tolerance": 0.2,
 }
+
+IsKnown = Callable[[Orbitals, float], bool]
+"""Whether these orbitals, with this energy, lie in the valley of a known state."""
 
 
 def descend(
@@ -69,7 +78,8 @@ def descend(
     note: str,
     *,
     patient: bool,
-    is_known: Callable[[Point], bool] | None = None,
+    is_known: IsKnown | None = None,
+    steep_until: float = 0.0,
     preconditioner: Preconditioner | None = None,
     steps_taken: int = 0,
     downhill: np.ndarray | None = None,
@@ -78,11 +88,12 @@ def descend(
     """Begins with the first of `levels`, and takes the next whenever one proves too rough.
 
     `downhill` are the negative modes of a saddle point to be left. `steps_taken` on the model count towards `maxiter`.
-    With `is_known` it is a scout, which stops at `ROUGH_TOLERANCE` on any surface, or in a valley that is known.
+    With `is_known` it is a scout, which stops at `ROUGH_TOLERANCE` on any surface, in a valley that is known or
+    before a step into one, and after a step that leaves a gradient below `steep_until`.
     """
     level, *better = levels
     scouting = is_known is not None
-    settings = _settings(options, start, scouting)
+    settings = replace(_settings(options, start, scouting), longest_secant=_longest_secant(start, level))
 
     def hessian_at(level: HessianLevel, point: Point) -> Hessian:
         is_saddle = point is start and downhill is not None
@@ -95,8 +106,10 @@ def descend(
     energy, remark = start.value, None
     most_steps = options.maxiter - (0 if start.surface.exact else options.maxiter // _LEFT_TO_EXACT)
     while not search.converged and steps_taken < most_steps:
-        steps_taken += 1
         before = search.point
+        if is_known and _leads_to_known(search, is_known):
+            break
+        steps_taken += 1
         trial = search.advance()
         step = trial.step
         is_noise = max(abs(step.predicted_change), step.swing) < search.settings.value_noise
@@ -116,13 +129,19 @@ def descend(
             micro_residuals=trial.residuals,
         )
         energy, remark = energy + trial.accepted * trial.change, None
-        if is_known and trial.accepted and is_known(search.point):
+        here = search.point
+        if is_known and trial.accepted and (here.gradient_norm < steep_until or is_known(here.orbitals, here.value)):
             break
         if better and not scouting and not search.converged and _too_rough(level, before, trial, patient):
             level, *better = better
             search.use_hessian(partial(hessian_at, level))
             remark = f"the model Hessian is too rough here: going on with {level.name}"
     return State(search.point, search.converged, preconditioner=search.preconditioner, steps=steps_taken)
+
+
+def _leads_to_known(search: TrustRegion[Point], is_known: IsKnown) -> bool:
+    step = search.proposal()
+    return is_known(search.point.orbitals.rotated(step.vector), search.point.value + step.predicted_change)
 
 
 def _without_idle_modes(hessian: Hessian, point: Point, tolerance: float) -> Hessian:
@@ -138,6 +157,11 @@ def _stage(point: Point, level: HessianLevel) -> Stage:
     if not point.surface.exact:
         return "model"
     return "polish" if level.error else "exact"
+
+
+def _longest_secant(point: Point, level: HessianLevel) -> float:
+    is_own = all(any(term is own for own in point.surface.terms) for term in level.terms)
+    return 0.0 if is_own or level.error < _WORTH_A_SECANT else float(np.sqrt(level.error / _THIRD_ORDER))
 
 
 def _too_rough(level: HessianLevel, before: Point, trial: Trial[Point], patient: bool) -> bool:

@@ -19,8 +19,6 @@ _SHORT = 1e-3
 # A change of the value means something only from this many times its noise.
 _ABOVE_NOISE = 10
 _MOST_RELAXATIONS = 3
-# A wall is solved well enough that what is left of it does not hide the floor's slope.
-_WALL_TOLERANCE = 0.03
 # Keeps the relaxation from running along the floor itself.
 _WALL_DAMPING = SOFT / 3
 # A relaxation costs a gradient, and must promise this share of what the step fell short.
@@ -61,7 +59,7 @@ def move(origin: P, step: Step, preconditioner: Preconditioner, settings: Settin
 
 def relaxed(end: Move[P], step: Step, hessian_at: Callable[[P], Hessian], settings: Settings) -> Move[P]:
     """A straight step along a curved valley climbs its wall. Before it is judged, its stiff directions relax."""
-    settings = replace(settings, micro_tolerance_factor=_WALL_TOLERANCE, start_vectors=1)
+    settings = replace(settings, micro_tolerance_factor=settings.wall_tolerance, start_vectors=1)
     for _ in range(_MOST_RELAXATIONS if abs(step.curvature) < SOFT else 0):
         gradient, shortfall = end.point.gradient, end.change - GOOD_RATIO * step.predicted_change
         # No relaxation can gain more than ‖g‖² / 2λ, with λ the softest curvature of a wall.

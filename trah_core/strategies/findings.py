@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
 from trah_core.converge.converger import Converger
 from trah_core.converge.state import State
-from trah_core.determinant.orbitals import Layout
+from trah_core.determinant.orbitals import Layout, Orbitals
 from trah_core.determinant.sameness import distance, is_same_state
 from trah_core.energy.surface import Point
 from trah_core.solution import SavedSearch, SavedState
@@ -39,6 +40,8 @@ class Found:
     """The numbers of the starts that ended here."""
     lower: list[State] = field(default_factory=list)
     """Later ends that look the same but lie elsewhere, each below the one before: another orientation, say."""
+    twins: list[Orbitals] = field(default_factory=list)
+    """Where a symmetry of the molecule has put other ends of this state."""
 
     @property
     def lowest(self) -> State:
@@ -59,18 +62,15 @@ class Findings:
         """Lowest first, and the unconverged last."""
         return sorted(self.states, key=lambda found: (not found.state.converged, found.state.energy))
 
-    def valley_of(self, point: Point, admits: Admits) -> Found | None:
+    def valley_of(self, orbitals: Orbitals, energy: float, admits: Admits) -> Found | None:
         """The known minimum to which a descent from here is bound to lead, or to its mirror image in spin."""
-        overlap = point.surface.system.overlap
-        below = (found for found in self.states if found.state.converged and found.state.energy < point.value)
-        layout = point.orbitals.layout
+        layout = orbitals.layout
         has_mirror = layout.n_sets == 2 and layout.n_alpha == layout.n_beta
-        for found in below:
-            images = [point.orbitals]
+        for found in (found for found in self.states if found.state.converged and found.state.energy < energy):
             # The mirror image of a state that is not admitted may be.
-            if has_mirror and admits(found.state):
-                images.append(point.orbitals.mirrored())
-            if any(distance(found.state.point.orbitals, image, overlap) < _IN_VALLEY for image in images):
+            images = [orbitals, orbitals.mirrored()] if has_mirror and admits(found.state) else [orbitals]
+            places, overlap = [found.state.point.orbitals, *found.twins], found.state.point.surface.system.overlap
+            if any(distance(place, image, overlap) < _IN_VALLEY for place, image in product(places, images)):
                 return found
         return None
 
@@ -87,9 +87,11 @@ class Findings:
         apart = distance(twin.lowest.point.orbitals, state.point.orbitals, state.point.surface.system.overlap)
         if admits(state) != admits(twin.state):
             if admits(state):
-                twin.state, twin.lower = state, []
+                twin.state, twin.lower, twin.twins = state, [], []
         elif state.energy < twin.lowest.energy - _SAME_ENERGY and apart > _IN_VALLEY:
             twin.lower.append(state)
+        if admits(state) == admits(twin.state) and state.point.orbitals is not twin.state.point.orbitals:
+            twin.twins.append(state.point.orbitals)
 
     def saved(self) -> SavedSearch:
         def saved_state(state: State, starts: list[int]) -> SavedState:

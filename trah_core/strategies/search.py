@@ -115,13 +115,18 @@ def _add_start(converger: Converger, sought: SoughtState, findings: Findings, th
     like = converger.hierarchy.sketched_near(lowest.point) or lowest.point
     orbitals, kind = varied_start(like, number, converger.options.seed)
     note = f"{sought.label}start {number}: {kind}, lowest so far {lowest.energy:.6f}"
+    valley = None
+
+    def is_known(orbitals: Orbitals, energy: float) -> bool:
+        nonlocal valley
+        valley = valley or findings.valley_of(orbitals, energy, sought.admits)
+        return valley is not None
+
     if thorough:
         state = converger.rough_minimum(orbitals, note, lowest.point)
     else:
-        state = converger.scout(
-            orbitals, note, lowest.point, lambda point: bool(findings.valley_of(point, sought.admits))
-        )
-    if not (thorough or state.converged) and (valley := findings.valley_of(state.point, sought.admits)):
+        state = converger.scout(orbitals, note, lowest.point, is_known)
+    if not (thorough or state.converged) and is_known(state.point.orbitals, state.energy) and valley:
         valley.starts.append(number)
     else:
         findings.file(state, [number], sought.admits)
