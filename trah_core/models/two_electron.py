@@ -92,7 +92,7 @@ def _model(parts: Parts, recipe: Recipe, budget: MemoryBudget, exact: Term) -> T
     if recipe.model == "hypercontracted":
         return Hypercontracted(parts.system, source, recipe.point_threshold, dtype)
     if isinstance(exact, Fitted):
-        return exact.narrowed(dtype, budget)
+        return exact.narrowed(dtype, parts.model_pairs, budget)
     return fitted_term(mol, parts.auxmol, parts.kernels, parts.model_pairs, dtype, budget)
 
 

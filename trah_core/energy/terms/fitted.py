@@ -57,11 +57,10 @@ class Fitted:
     def _keeps_halves(self) -> bool:
         return self._budget.claim(self._halves_bytes)
 
-    def narrowed(self, dtype: type, budget: MemoryBudget) -> Fitted:
-        """A copy with less precision."""
-        return Fitted(
-            {omega: each.narrowed(dtype, budget) for omega, each in self.integrals.items()}, self._kernels, budget
-        )
+    def narrowed(self, dtype: type, pairs: Pairs, budget: MemoryBudget) -> Fitted:
+        """A copy with less precision and fewer pairs."""
+        integrals = {omega: each.narrowed(dtype, pairs, budget) for omega, each in self.integrals.items()}
+        return Fitted(integrals, self._kernels, budget)
 
     def rounded(self) -> Fitted:
         """For products alone: the same integrals, multiplied in single precision."""

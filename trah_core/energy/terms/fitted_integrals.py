@@ -80,19 +80,19 @@ class FittedIntegrals:
         """The same slabs, which each transformation rounds as it reads them."""
         return replace(self, dtype=dtype)
 
-    def narrowed(self, dtype: type, budget: MemoryBudget) -> FittedIntegrals:
-        """A copy with less precision, if the memory holds one."""
-        size = self.pairs.size * sum(slab.width for slab in self.slabs) * np.dtype(dtype).itemsize
+    def narrowed(self, dtype: type, pairs: Pairs, budget: MemoryBudget) -> FittedIntegrals:
+        """A copy with less precision and some of the `pairs`, if the memory holds one."""
+        size = pairs.size * sum(slab.width for slab in self.slabs) * np.dtype(dtype).itemsize
         if dtype is self.dtype or size > budget.free / 2:
             return self
-        slabs = [Slab(self.pairs.size, slab.width, dtype, budget) for slab in self.slabs]
+        slabs, rows = [Slab(pairs.size, slab.width, dtype, budget) for slab in self.slabs], pairs.places_in(self.pairs)
 
         def copy(pair: tuple[Slab, Slab]) -> None:
             with pair[0].opened() as source, pair[1].opened() as target:
-                target[...] = narrowed(source, dtype)
+                target[:-1] = narrowed(source, dtype)[rows]
 
         list(in_parallel(copy, list(zip(self.slabs, slabs, strict=True))))
-        return FittedIntegrals(self.pairs, slabs, dtype)
+        return FittedIntegrals(pairs, slabs, dtype)
 
 
 def fit_integrals(

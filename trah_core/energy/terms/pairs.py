@@ -63,6 +63,12 @@ class Pairs:
             partners = np.flatnonzero((places_of_band >= 0).any(axis=0))
             self._bands.append((slice(first, first + height), partners, places_of_band.take(partners, axis=1)))
 
+    def places_in(self, other: Pairs) -> np.ndarray:
+        """Where `other` holds each of these pairs."""
+        places = np.empty(self.size, int)
+        places[self.place_of.ravel()[self._held]] = other.place_of.ravel()[self._held]
+        return places
+
     def packed(self, matrices: np.ndarray) -> np.ndarray:
         """Rows whose product with held values is the sum over all μ and ν."""
         places = self.place_of.ravel()[self._held]
