@@ -89,9 +89,13 @@ def assemble(parts: Parts, recipe: Recipe, budget: MemoryBudget, counts: Counts)
         error = costs.LOCAL_SKETCH_ERROR if recipe.sketch_grid == "local" else costs.SKETCH_ERROR
         return [] if terms == hessians[0].terms[: len(terms)] else [level("a sketch", terms, error)]
 
+    def localised(sketch: HessianLevel) -> HessianLevel:
+        near = stand_ins.sketch_xc(system, recipe, budget, near=system.metals)
+        return replace(sketch, terms=[near if term.component == "xc" else term for term in sketch.terms])
+
     # VV10 changes too little from state to state to be worth its double sum in the model.
     model = Surface(system, [jk.model, *model_xc, *model_solvent], False, counts)
-    return Hierarchy(recipe, exact, model, hessians, sketches)
+    return Hierarchy(recipe, exact, model, hessians, sketches, localised if recipe.scouts_near_metals else None)
 
 
 def _exact_xc(system: System, recipe: Recipe, budget: MemoryBudget) -> Term:

@@ -21,18 +21,24 @@ class Hierarchy:
     hessians: list[HessianLevel]
     """From the model's own to the exact one."""
     make_sketches: Callable[[], list[HessianLevel]] = list
+    localised: Callable[[HessianLevel], HessianLevel] | None = None
+    """Gives the sketch that sees the grid only near the metals."""
     _sketched: dict[Point, Point] = field(default_factory=dict, init=False)
     """Of the last point that was asked for: a search's lowest state, which seldom changes."""
 
     @cached_property
+    def _whole_sketches(self) -> list[HessianLevel]:
+        return self.make_sketches()
+
+    @cached_property
     def scouting(self) -> list[HessianLevel]:
         """The sketch, which for the many steps of a search is worth making at any size."""
-        return self.make_sketches()
+        return list(map(self.localised, self._whole_sketches)) if self.localised else self._whole_sketches
 
     @property
     def sketches(self) -> list[HessianLevel]:
         """Rougher still: to steer on the model, and to find the eigenvectors that the others then confirm."""
-        return self.scouting if self.recipe.steers_on_sketch else []
+        return self._whole_sketches if self.recipe.steers_on_sketch else []
 
     @property
     def cheapest(self) -> Surface:
@@ -41,7 +47,7 @@ class Hierarchy:
     def held_by(self, constraint: Constraint) -> Hierarchy:
         model = self.model and replace(self.model, constraint=constraint)
         exact = replace(self.exact, constraint=constraint)
-        return Hierarchy(self.recipe, exact, model, self.hessians, lambda: self.scouting)
+        return Hierarchy(self.recipe, exact, model, self.hessians, lambda: self._whole_sketches, self.localised)
 
     def sketched_near(self, point: Point) -> Point | None:
         """The same point on a surface of the sketch's terms, or None where that does not pay."""
@@ -49,5 +55,5 @@ class Hierarchy:
             return None
         if point not in self._sketched:
             self._sketched.clear()
-            self._sketched[point] = anchored(self.scouting[0].terms, point)
+            self._sketched[point] = anchored(self._whole_sketches[0].terms, point)
         return self._sketched[point]

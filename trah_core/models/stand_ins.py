@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from pyscf import df, gto
 from pyscf.data import elements
 from pyscf.dft import gen_grid
 from pyscf.dft.numint import NumInt
+from scipy.spatial.distance import cdist
 
 from trah_core.energy.system import System
 from trah_core.energy.terms.grid import Grid
@@ -20,6 +23,8 @@ from trah_core.resources import MemoryBudget
 _GRID_CUTOFF = 1e-4
 # A point of which its own atom has a smaller share adds nothing to a coarse grid. That is a sixth of a complex's.
 _IN_OTHER_CELLS = 1e-5
+# A metal's d or f shell ends within this, and so do the soft modes that need a kernel.
+_NEAR_BOHR = 3.0
 # The most that a function left out of a product may add to a normalised orbital on one patch.
 _NEGLIGIBLE_IN_MODEL = 2e-3
 _NEGLIGIBLE_IN_SKETCH = 1e-2
@@ -34,8 +39,12 @@ def model_fitting_basis(mol: gto.Mole) -> gto.Mole:
     return df.make_auxmol(mol, fitting_basis(mol, None, names, exchange=True))
 
 
-def coarse_grid(mol: gto.Mole, level: int) -> Grid:
-    return Grid(mol, gen_grid.Grids(mol).set(level=level).build(sort_grids=False), _GRID_CUTOFF, _IN_OTHER_CELLS)
+def coarse_grid(mol: gto.Mole, level: int, near: Sequence[int] = ()) -> Grid:
+    """All of it, or the part `near` these atoms."""
+    grids = gen_grid.Grids(mol).set(level=level).build(sort_grids=False)
+    if near:
+        grids.weights = grids.weights * (cdist(grids.coords, mol.atom_coords()[list(near)]).min(axis=1) < _NEAR_BOHR)
+    return Grid(mol, grids, _GRID_CUTOFF, _IN_OTHER_CELLS)
 
 
 def model_xc(system: System, grid: Grid, recipe: Recipe, budget: MemoryBudget) -> Term:
@@ -43,12 +52,12 @@ def model_xc(system: System, grid: Grid, recipe: Recipe, budget: MemoryBudget) -
     return _prepared(term, system, _NEGLIGIBLE_IN_MODEL, budget)
 
 
-def sketch_xc(system: System, recipe: Recipe, budget: MemoryBudget) -> Term:
+def sketch_xc(system: System, recipe: Recipe, budget: MemoryBudget, near: Sequence[int] = ()) -> Term:
     """On the coarsest grid, with the functional or with local exchange beside as much exact exchange."""
     library, functional = system.mf._numint, system.mf.xc
     if recipe.sketch_grid == "local":
         library, functional = NumInt(), f"{_ENHANCEMENT * (1 - system.exact_exchange):.6f}*LDA_X,"
-    grid = coarse_grid(system.mol, level=0)
+    grid = coarse_grid(system.mol, level=0, near=near)
     term = ExchangeCorrelation(library, functional, grid, precision(recipe), recipe.sketch_matrices_below)
     return _prepared(term, system, _NEGLIGIBLE_IN_SKETCH, budget)
 

@@ -100,6 +100,7 @@ def choose(problem: Problem) -> Recipe:
         sketch_matrices_below=_matrices_below(problem.n_electrons, "LDA" if sketch_grid == "local" else problem.rung),
         steers_on_sketch=size >= _SKETCHED_BASIS,
         scouts_on_sketch=size >= _SCOUTED_ON_SKETCH or sketch_grid == "local",
+        scouts_near_metals=problem.has_metal and sketch_grid == "local",
         # A copy of fitted exchange in single precision saves only half.
         guided=size >= _GUIDED_BASIS and model in ("fitted", "hypercontracted") and not is_copy,
         patient=size >= _PATIENT_BASIS,

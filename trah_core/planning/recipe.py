@@ -46,6 +46,8 @@ class Recipe:
     sketch_matrices_below: float
     steers_on_sketch: bool
     scouts_on_sketch: bool
+    scouts_near_metals: bool
+    """A scout's Hessian has the sketch's grid only there."""
     guided: bool
     """The model's Hessian preconditions the better ones."""
     patient: bool
@@ -62,4 +64,5 @@ class Recipe:
         if model and self.steers_on_sketch:
             sketch = "a sketch with local exchange" if self.sketch_grid == "local" else "a sketch"
             parts.append(f"{'steps and scouts' if self.scouts_on_sketch else 'steps'} on {sketch}")
+        parts += ["scouts' kernel only near the metals"] * bool(model and self.scouts_near_metals)
         return "; ".join(parts + ["guided products"] * self.guided)
