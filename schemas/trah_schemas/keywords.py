@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model_validator
 
 from trah_schemas.psi4_keywords import sort_keywords
-from trah_schemas.solver_options import AnyCase, SolverOptions
+from trah_schemas.solver_options import AnyCase, KeywordModel, SolverOptions
 
 Reference = Literal["rhf", "rks", "uhf", "uks", "rohf", "roks", "auto"]
 ScfType = Literal["exact", "pk", "direct", "out_of_core", "df", "mem_df", "disk_df", "cosx"]
@@ -40,6 +40,27 @@ Psi4Threshold = Annotated[
     Annotated[float, Field(gt=0, lt=1)] | None,
     BeforeValidator(_power_of_ten, json_schema_input_type=Annotated[float, Field(gt=0, le=20)] | None),
 ]
+
+
+def _standard_state(value: Any) -> Any:
+    return value.replace(" ", "").lower().replace("1m", "1M") if isinstance(value, str) else value
+
+
+class Thermochemistry(KeywordModel):
+    """The conditions of a free energy."""
+
+    temperature: float = Field(298.15, ge=1, le=1e5, description="In kelvin.")
+    pressure: float = Field(101325, ge=1e-12, le=1e12, description="In pascal, for the standard state `gas`.")
+    standard_state: Annotated[Literal["gas", "1M"], BeforeValidator(_standard_state)] = Field(
+        "gas", description="`1M`: one mole a litre, as for a solute."
+    )
+    quasi_rrho: bool = Field(False, description="Soft modes get the entropy of free rotors (Grimme).")
+
+    @model_validator(mode="after")
+    def _one_concentration(self) -> Self:
+        if self.standard_state == "1M" and self.pressure != Thermochemistry.model_fields["pressure"].default:
+            raise ValueError("the standard state 1M fixes the concentration, so it cannot go with a pressure")
+        return self
 
 
 class Keywords(SolverOptions):
@@ -84,6 +105,11 @@ class Keywords(SolverOptions):
     )
     exact_exchange: float | None = Field(
         None, ge=0, le=1, description="The share of exact exchange, in place of the functional's own."
+    )
+    thermochemistry: Thermochemistry | None = Field(
+        None,
+        description='For frequencies. By default `{"temperature": 298.15, "pressure": 101325, "standard_state": "gas", '
+        '"quasi_rrho": false}`, in kelvin and pascal; the other standard state is `1M`.',
     )
     initial_wavefunction: dict[str, Any] | None = Field(
         None, description="The `wavefunction` of an earlier result; projected if basis or geometry differ."

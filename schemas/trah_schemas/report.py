@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 Stage = Literal["model", "polish", "exact", "diis", "kdiis"]
+Sought = Literal["minimum", "transition_state"]
 Tone = Literal["good", "plain", "warn", "bad"]
 
 
@@ -121,14 +122,45 @@ class ShellPopulation(BaseModel):
     spin: float = Field(description="α minus β.")
 
 
+class MovingBond(BaseModel):
+    """A bond that forms or breaks along an imaginary mode."""
+
+    atoms: list[int] = Field(description="Two, counted from 0.")
+    name: str = Field(description="With their elements: `C0-H2`.")
+    length: float = Field(description="In bohr.")
+    change: float = Field(description="Of the length, for a unit step along the mode.")
+
+
 class Vibrations(BaseModel):
-    """Harmonic frequencies, and the ideal gas of rigid rotors at 298.15 K and 1 atm."""
+    """Harmonic frequencies, and the ideal gas of rigid rotors."""
 
     frequencies_cm1: list[float] = Field(description="Lowest first; imaginary ones are negative, and left out below.")
     zero_point_energy: float = Field(description="In hartree.")
     enthalpy: float = Field(description="In hartree, with the electronic energy.")
     gibbs_energy: float = Field(description="The same. The entropy includes that of the spin multiplicity.")
     symmetry_number: int = Field(description="The rotations that map the molecule onto itself.")
+    temperature: float = Field(298.15, description="In kelvin.")
+    pressure: float = Field(101325, description="In pascal. For `1M`, that of an ideal gas of this concentration.")
+    standard_state: Literal["gas", "1M"] = Field("gas", description="As in the keyword `thermochemistry`.")
+    quasi_rrho: bool = Field(False, description="The same.")
+    normal_modes: list[list[float]] = Field(
+        default_factory=list, description="For each frequency, the atoms' displacements x₁, y₁, z₁, x₂, …, of length 1."
+    )
+    infrared_intensities: list[float] = Field(default_factory=list, description="For each frequency, in km/mol.")
+    moving_bonds: list[MovingBond] = Field(
+        default_factory=list, description="In the lowest mode, if it is imaginary; none for a bend or a torsion."
+    )
+    sought: Sought = Field("minimum", description="What the geometry was meant to be.")
+
+    @property
+    def imaginary(self) -> list[float]:
+        return [frequency for frequency in self.frequencies_cm1 if frequency < 0]
+
+    @property
+    def motion(self) -> str:
+        """What moves in the imaginary mode, in words."""
+        changes = [f"{bond.name} {'lengthens' if bond.change > 0 else 'shortens'}" for bond in self.moving_bonds]
+        return ", ".join(changes) or "the molecule bends or twists, and no bond changes much"
 
 
 class TargetReport(BaseModel):

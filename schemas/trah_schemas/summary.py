@@ -8,6 +8,7 @@ from trah_schemas.report import Report, StabilityAnalysis, TargetReport, Vibrati
 from trah_schemas.verdicts import report_verdict
 
 HARTREE_IN_EV = 27.211386245988
+_ATMOSPHERE = 101325
 _VISIBLE_SPIN = 0.01
 _IN_A_ROW = 8
 
@@ -97,11 +98,15 @@ def _target_rows(target: TargetReport, energy: float) -> list[tuple[str, str]]:
 
 
 def _vibration_rows(vibrations: Vibrations) -> list[tuple[str, str]]:
+    state = "1 M" if vibrations.standard_state == "1M" else f"{vibrations.pressure / _ATMOSPHERE:g} atm"
+    conditions = [state, f"symmetry number {vibrations.symmetry_number}", *["quasi-RRHO"] * vibrations.quasi_rrho]
     return [
         *_in_rows("Frequencies / cm^-1", vibrations.frequencies_cm1, "9.1f"),
+        *_in_rows("Infrared / km/mol", vibrations.infrared_intensities, "9.1f"),
+        *[("Imaginary mode", vibrations.motion)] * bool(vibrations.imaginary and vibrations.normal_modes),
         ("Zero-point energy", f"{vibrations.zero_point_energy:.6f} Eh"),
-        ("Enthalpy", f"{vibrations.enthalpy:.6f} Eh (298.15 K)"),
-        ("Gibbs energy", f"{vibrations.gibbs_energy:.6f} Eh (1 atm, symmetry number {vibrations.symmetry_number})"),
+        ("Enthalpy", f"{vibrations.enthalpy:.6f} Eh ({vibrations.temperature:g} K)"),
+        ("Gibbs energy", f"{vibrations.gibbs_energy:.6f} Eh ({', '.join(conditions)})"),
     ]
 
 

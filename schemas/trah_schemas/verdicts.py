@@ -11,7 +11,7 @@ from itertools import groupby
 
 from trah_schemas.job_kinds import Json
 from trah_schemas.procedures import FoundState, TableVerdict
-from trah_schemas.report import Report, Tone, Verdict
+from trah_schemas.report import Report, Tone, Verdict, Vibrations
 
 _STABLE = "Orbitals stable"
 _UNCHECKED = "Stability not checked"
@@ -54,10 +54,21 @@ def report_verdict(report: Report) -> Verdict:
     if not report.converged:
         return Verdict(tone="bad", headline="Not converged", detail="This energy is not a result.")
     verdict = _of_orbitals(report)
-    if report.vibrations and any(frequency < 0 for frequency in report.vibrations.frequencies_cm1):
-        tone: Tone = "bad" if verdict.tone == "bad" else "warn"
-        return Verdict(tone=tone, headline="Geometry is no minimum", detail=f"A frequency is imaginary. {verdict}")
-    return _with_warnings(verdict, report.warnings)
+    return _with_warnings(_of_geometry(report.vibrations, verdict) if report.vibrations else verdict, report.warnings)
+
+
+def _of_geometry(vibrations: Vibrations, orbitals: Verdict) -> Verdict:
+    count = len(vibrations.imaginary)
+    tone: Tone = "bad" if orbitals.tone == "bad" else "warn"
+    if vibrations.sought == "minimum":
+        detail = f"A frequency is imaginary. {orbitals}"
+        return Verdict(tone=tone, headline="Geometry is no minimum", detail=detail) if count else orbitals
+    if count != 1:
+        detail = f"{f'{count} frequencies are' if count else 'No frequency is'} imaginary. {orbitals}"
+        return Verdict(tone=tone, headline="Geometry is no transition state", detail=detail)
+    detail = f"One frequency is imaginary, {-vibrations.imaginary[0]:.0f}i cm⁻¹: {vibrations.motion}. {orbitals}"
+    headline = "Transition state" + ("" if orbitals.tone in ("good", "plain") else f", {orbitals.headline.lower()}")
+    return Verdict(tone=orbitals.tone, headline=headline, detail=detail)
 
 
 def _of_orbitals(report: Report) -> Verdict:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from qcelemental.models.v2 import AtomicInput, AtomicResult
 
 from trah_core.converge.experience import Experience
-from trah_core.derivatives import nuclear_gradient, nuclear_hessian
+from trah_core.derivatives import nuclear_gradient, second_derivatives
 from trah_core.determinant.sameness import LOST
 from trah_core.progress import reporting_to
 from trah_core.resources import job_resources
@@ -21,6 +21,7 @@ from trah_qcengine.input.plan import Plan, plan_job
 from trah_qcengine.output.log import job_log
 from trah_qcengine.output.result import build_result
 from trah_qcengine.output.vibrations import vibration_warnings, vibrations
+from trah_schemas.report import Sought
 from trah_schemas.solver_options import SolverOptions
 
 
@@ -54,7 +55,7 @@ def converged(
     return solved
 
 
-def finished(solved: Solved, attempt: Attempt, rough: bool = False) -> AtomicResult:
+def finished(solved: Solved, attempt: Attempt, rough: bool = False, sought: Sought = "minimum") -> AtomicResult:
     """With the derivatives that the driver asks for."""
     plan, solution, resources, derivatives = solved.plan, solved.solution, attempt.resources, {}
     if plan.driver in ("gradient", "hessian"):
@@ -63,10 +64,9 @@ def finished(solved: Solved, attempt: Attempt, rough: bool = False) -> AtomicRes
             derivatives["gradient"] = nuclear_gradient(plan.mf, solution, rough)
     if plan.driver == "hessian":
         attempt.on_progress("nuclear Hessian")
-        derivatives["hessian"] = nuclear_hessian(
-            plan.mf, solution, attempt.recall_value, **plan.keywords.solver_arguments()
-        )
-        solution.report.vibrations = vibrations(plan.job.molecule, solution.energy, derivatives["hessian"])
+        found = second_derivatives(plan.mf, solution, attempt.recall_value, **plan.keywords.solver_arguments())
+        derivatives["hessian"], conditions = found.hessian, plan.keywords.thermochemistry
+        solution.report.vibrations = vibrations(plan.job.molecule, solution.energy, *found, conditions, sought)
         solution.report.warnings += vibration_warnings(solution.report.vibrations, derivatives["gradient"])
     usage = {
         "nthreads": resources.ncores,

@@ -2,6 +2,6 @@
 
 from trah_core.derivatives.displaced import DerivativeError
 from trah_core.derivatives.gradient import nuclear_gradient
-from trah_core.derivatives.hessian import nuclear_hessian
+from trah_core.derivatives.hessian import nuclear_hessian, second_derivatives
 
-__all__ = ["DerivativeError", "nuclear_gradient", "nuclear_hessian"]
+__all__ = ["DerivativeError", "nuclear_gradient", "nuclear_hessian", "second_derivatives"]

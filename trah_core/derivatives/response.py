@@ -20,10 +20,13 @@ from pyscf import gto
 
 from trah_core.energy.hessian import HessianLevel, OrbitalHessian
 from trah_core.energy.surface import Point
+from trah_core.energy.terms.term import spin_weight, total_density
 from trah_core.optimizer.linear import solve_linear
 
 # The Hessian is then off by residual² / eigenvalue: 1e-7 Eh/bohr² along a mode as soft as 1e-3.
 _RESIDUAL = 1e-5
+# A Hessian that only steers a search for a saddle point may be off by 1e-4 Eh/bohr².
+_ROUGH_RESIDUAL = 3e-3
 # The share of the residual that a round should leave at most; else the next one takes a better Hessian.
 _GAIN = 0.1
 _MOST_ROUNDS = 10
@@ -31,15 +34,36 @@ _MOST_ROUNDS = 10
 _COORDINATES_AT_ONCE = 24
 
 
-def orbital_response(point: Point, levels: list[HessianLevel], fock_slopes: Sequence[np.ndarray]) -> np.ndarray | None:
-    """(3N, 3N), or None if the equations have no solution. `fock_slopes` are each channel's Fˣ, by atom and axis."""
+def orbital_response(
+    point: Point, levels: list[HessianLevel], fock_slopes: Sequence[np.ndarray], rough: bool = False
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Its part of the Hessian, (3N, 3N), and the dipole's whole derivative, (3N, 3). None if there is no solution.
+
+    `fock_slopes` are each channel's Fˣ, by atom and axis.
+    """
+    tolerance = _ROUGH_RESIDUAL if rough else _RESIDUAL
     hessians = [level.at(point) for level in levels]
     direct, right_sides = _at_fixed_rotation(hessians[-1], fock_slopes)
-    solved = [_rotations(hessians, right_sides[batch]) for batch in _batches(len(right_sides))]
+    solved = [_rotations(hessians, right_sides[batch], tolerance) for batch in _batches(len(right_sides))]
     rotations, residuals = (np.vstack(parts) for parts in zip(*solved, strict=True))
-    if not np.linalg.norm(residuals, axis=1).max() <= _RESIDUAL:
+    if not np.linalg.norm(residuals, axis=1).max() <= tolerance:
         return None
-    return direct + right_sides @ rotations.T + rotations @ residuals.T
+    return direct + right_sides @ rotations.T + rotations @ residuals.T, _dipole_slopes(point, rotations)
+
+
+def _dipole_slopes(point: Point, rotations: np.ndarray) -> np.ndarray:
+    """The nuclei move, the functions move with them, and the orbitals follow by Xˣ and κˣ."""
+    mol, orbitals = point.surface.system.mol, point.orbitals
+    position, density = mol.intor_symmetric("int1e_r", comp=3), total_density(point.density)
+    by_function = 2 * np.einsum("abmn,mn->nba", mol.intor("int1e_irp").reshape(3, 3, *density.shape), density)
+    moved = np.array([by_function[start:stop].sum(axis=0) for start, stop in mol.aoslice_by_atom()[:, 2:]])
+    slopes = (moved + mol.atom_charges()[:, None, None] * np.eye(3)).reshape(-1, 3)
+    weighted = spin_weight(point.density) * sum(each @ position @ each for each in point.density)
+    slopes += np.vstack([np.tensordot(slope, weighted, ((1, 2), (1, 2))) for slope in _overlap_slopes(mol)])
+    by_rotation = [
+        orbitals.layout.from_channels(orbitals.coefficients.mT @ r @ orbitals.coefficients) for r in position
+    ]
+    return slopes - rotations @ np.transpose(by_rotation)
 
 
 def _at_fixed_rotation(exact: OrbitalHessian, fock_slopes: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -71,19 +95,19 @@ def _overlap_slopes(mol: gto.Mole) -> Iterator[np.ndarray]:
         yield half + half.mT
 
 
-def _rotations(hessians: list[OrbitalHessian], right_sides: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _rotations(hessians: list[OrbitalHessian], right_sides: np.ndarray, wanted: float) -> tuple[np.ndarray, np.ndarray]:
     """κ, and the exact residuals."""
     rotations, residuals = np.zeros_like(right_sides), right_sides.copy()
     for _ in range(_MOST_ROUNDS):
         norms = np.linalg.norm(residuals, axis=1)
-        if not (unfinished := norms > _RESIDUAL).any():
+        if not (unfinished := norms > wanted).any():
             break
         # The model is no better than this, so its own equations need not be solved further.
-        tolerance = max(_RESIDUAL / 2, norms.max() * hessians[0].level.error / 20)
+        tolerance = max(wanted / 2, norms.max() * hessians[0].level.error / 20)
         steps = solve_linear(hessians[0], residuals[unfinished], tolerance)
         rotations[unfinished] += steps
         residuals[unfinished] += hessians[-1].multiply(steps)
-        if np.linalg.norm(residuals, axis=1).max() > max(_RESIDUAL, _GAIN * norms.max()):
+        if np.linalg.norm(residuals, axis=1).max() > max(wanted, _GAIN * norms.max()):
             hessians = hessians[1:] or hessians
     return rotations, residuals
 

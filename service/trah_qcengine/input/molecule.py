@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from pyscf.data import radii
 from pyscf.data.elements import ELEMENTS
 from qcelemental.models.v2 import Molecule
 from qcelemental.molparse import reconcile_nucleus
@@ -207,3 +208,9 @@ def _fragment_states(fields: dict[str, Any], protons: np.ndarray) -> dict[str, l
         "fragment_charges": charges,
         "fragment_multiplicities": fields.get("fragment_multiplicities", multiplicities),
     }
+
+
+def bond_lengths(molecule: Molecule) -> np.ndarray:
+    """For each pair of atoms, the sum of their covalent radii."""
+    radius = radii.COVALENT[np.minimum(molecule.atomic_numbers, len(radii.COVALENT) - 1)]
+    return np.add.outer(radius, radius)

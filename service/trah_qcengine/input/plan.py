@@ -135,4 +135,6 @@ def _idle_keywords(job: AtomicInput, keywords: Keywords, mf: Any) -> list[str]:
         warnings.append("df_basis_scf has no effect with exact integrals: set scf_type to df or cosx, or remove it.")
     if (given := sorted(GRID_KEYWORDS & keywords.model_fields_set)) and not hasattr(mf, "xc"):
         warnings.append(f"Hartree-Fock has no exchange-correlation grid, so {' and '.join(given)} can be removed.")
+    if keywords.thermochemistry and job.specification.driver != "hessian":
+        warnings.append("thermochemistry has no effect without frequencies: ask for them, or remove it.")
     return warnings

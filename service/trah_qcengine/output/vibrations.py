@@ -1,74 +1,136 @@
-"""Frequencies from a Hessian, and the thermochemistry of an ideal gas of rigid rotors and harmonic oscillators."""
+"""Normal modes from a Hessian: their frequencies and intensities, and what moves in an imaginary one."""
 
 from __future__ import annotations
 
-from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 from pyscf.data import nist
 from qcelemental.models.v2 import Molecule
-from scipy.spatial.distance import cdist
-from scipy.spatial.transform import Rotation
 
-from trah_core.derivatives.linearity import SAME_PLACE_BOHR, lie_on_a_line
-from trah_schemas.report import Vibrations
+from trah_core.derivatives.linearity import lie_on_a_line
+from trah_qcengine.input.molecule import bond_lengths
+from trah_qcengine.output.thermochemistry import state_functions, states_about_axis, symmetry_number, thermal_energy
+from trah_schemas.keywords import Thermochemistry
+from trah_schemas.report import MovingBond, Sought, Vibrations
 
-# At 298.15 K and 1 atm, in atomic units.
-_KT = 298.15 * nist.BOLTZMANN / nist.HARTREE2J
-_PRESSURE = 101325 * nist.BOHR_SI**3 / nist.HARTREE2J
 # A few times the threshold of an optimisation, in Eh/bohr.
-_STATIONARY = 2e-3
-# What grids and an optimisation's last forces can make of a rotation's zero frequency.
-_FREE_ROTATION_CM1 = 50.0
+STATIONARY = 2e-3
+# What grids and an optimisation's last forces can make of a zero frequency.
+NOISE_CM1 = 50.0
+# Of a squared derivative of the dipole by a normal coordinate, in e² / dalton.
+_KM_PER_MOL = 974.880
+# A bond that forms or breaks is at most this much longer than a whole one: 0.9 Å.
+_STRETCHED_BOHR = 1.7
+# It changes by this much at least in a unit step along the mode.
+_MOVES = 0.25
+# And by this share of the bond that changes most.
+_SHARE_OF_MOST = 0.3
 
 
-def vibrations(molecule: Molecule, energy: float, hessian: np.ndarray) -> Vibrations | None:
+class NormalModes(NamedTuple):
+    frequencies: np.ndarray
+    """In hartree, lowest first. Imaginary ones are negative."""
+    displacements: np.ndarray
+    """Cartesian, for a unit step of each mass-weighted coordinate: (modes, atoms, 3)."""
+    moments: np.ndarray
+    """Of inertia."""
+
+
+def normal_modes(molecule: Molecule, hessian: np.ndarray) -> NormalModes:
     """With the molecule's own masses, by default the commonest isotopes'. Ghost atoms stay where they are."""
-    real = np.flatnonzero(molecule.real)
-    if not len(real):
-        return None
-    masses = np.asarray(molecule.masses)[real] * nist.AMU2AU
-    positions = molecule.geometry[real] - masses @ molecule.geometry[real] / masses.sum()
+    real, masses, positions = _nuclei(molecule)
     coordinates, roots = (3 * real[:, None] + np.arange(3)).ravel(), np.repeat(np.sqrt(masses), 3)
     weighted = hessian.reshape(3 * len(molecule.real), -1)[np.ix_(coordinates, coordinates)] / np.outer(roots, roots)
-
     rotations = _rotations(positions, masses, weighted)
     internal = scipy.linalg.null_space(np.vstack([np.tile(np.eye(3), len(real)) * roots, rotations]))
-    curvatures = np.linalg.eigvalsh(internal.T @ weighted @ internal)
-    frequencies = np.sign(curvatures) * np.sqrt(np.abs(curvatures))
-    is_alike = np.isclose(masses[:, None], masses) & (molecule.symbols[real, None] == molecule.symbols[real])
-    number = _symmetry_number(positions, is_alike, len(rotations))
+    curvatures, vectors = np.linalg.eigh(internal.T @ weighted @ internal)
+    displacements = np.zeros((len(curvatures), len(molecule.real), 3))
+    displacements[:, real] = ((internal @ vectors).T / roots).reshape(-1, len(real), 3)
+    for mode in displacements:
+        changes = _changes_of_bonds(molecule, mode)
+        telling = changes if np.abs(changes).max() > _MOVES else mode / np.linalg.norm(mode)
+        # Rounding must not choose among equal elements.
+        mode *= np.sign(telling.flat[np.abs(telling).round(4).argmax()])
+    return NormalModes(np.sign(curvatures) * np.sqrt(np.abs(curvatures)), displacements, np.sum(rotations**2, axis=1))
 
+
+def vibrations(
+    molecule: Molecule,
+    energy: float,
+    hessian: np.ndarray,
+    dipole_slopes: np.ndarray | None = None,
+    conditions: Thermochemistry | None = None,
+    sought: Sought = "minimum",
+) -> Vibrations | None:
+    if not np.any(molecule.real):
+        return None
+    frequencies, displacements, moments = normal_modes(molecule, hessian)
+    real, masses, positions = _nuclei(molecule)
+    is_alike = np.isclose(masses[:, None], masses) & (molecule.symbols[real, None] == molecule.symbols[real])
+    number = symmetry_number(positions, is_alike, len(moments))
+    weight, modes = molecule.molecular_multiplicity / number, displacements.reshape(-1, molecule.geometry.size)
+    squares = np.empty(0) if dipole_slopes is None else np.sum((modes @ dipole_slopes) ** 2, axis=1)
     quanta = frequencies[frequencies > 0]
-    at_zero_kelvin = energy + quanta.sum() / 2
-    excitation = np.sum(quanta * np.exp(-quanta / _KT) / -np.expm1(-quanta / _KT))
-    states = (masses.sum() * _KT / (2 * np.pi)) ** 1.5 * _KT / _PRESSURE * molecule.molecular_multiplicity
-    states *= _rotational_states(np.sum(rotations**2, axis=1)) / number
     return Vibrations(
         frequencies_cm1=(frequencies * nist.HARTREE2WAVENUMBER).tolist(),
-        zero_point_energy=quanta.sum() / 2,
-        enthalpy=at_zero_kelvin + excitation + (5 + len(rotations)) / 2 * _KT,
-        gibbs_energy=at_zero_kelvin + _KT * (np.log(-np.expm1(-quanta / _KT)).sum() - np.log(states)),
+        normal_modes=(modes / np.linalg.norm(modes, axis=1, keepdims=True)).round(6).tolist(),
+        infrared_intensities=(_KM_PER_MOL * nist.AMU2AU * squares).tolist(),
+        moving_bonds=_moving_bonds(molecule, displacements[0]) if (frequencies < 0).any() else [],
         symmetry_number=number,
+        sought=sought,
+        **state_functions(energy, quanta, masses.sum(), moments, weight, conditions or Thermochemistry()),
     )
 
 
 def vibration_warnings(found: Vibrations | None, gradient: np.ndarray) -> list[str]:
-    if (largest := np.abs(gradient).max()) > _STATIONARY:
+    if (largest := np.abs(gradient).max()) > STATIONARY:
         return [
             f"The geometry is not stationary (a force of {largest:.1e} Eh/bohr), so its frequencies and free energy "
-            "mean little. Optimise it first."
+            "mean little. Optimise it first, with nothing frozen."
         ]
-    if found and (imaginary := [value for value in found.frequencies_cm1 if value < 0]):
-        some = (
-            "an imaginary frequency of" if len(imaginary) == 1 else f"{len(imaginary)} imaginary frequencies, down to"
+    if found is None or len(imaginary := found.imaginary) == (found.sought == "transition_state"):
+        return []
+    if not imaginary:
+        return ["The geometry is a minimum, and no transition state. Start from the top of a relaxed scan."]
+    some = "an imaginary frequency of" if len(imaginary) == 1 else f"{len(imaginary)} imaginary frequencies, down to"
+    if found.sought == "transition_state":
+        advice = "Distort it along the second mode and optimise again."
+        return [f"The geometry is no transition state: it has {some} {imaginary[0]:.0f} cm⁻¹. {advice}"]
+    advice = "Unless you seek a transition state, distort it and optimise again."
+    return [f"The geometry is no minimum: it has {some} {imaginary[0]:.0f} cm⁻¹. {advice}"]
+
+
+def _nuclei(molecule: Molecule) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The real atoms, their masses, and their places around the centre of mass."""
+    real = np.flatnonzero(molecule.real)
+    masses = np.asarray(molecule.masses)[real] * nist.AMU2AU
+    return real, masses, molecule.geometry[real] - masses @ molecule.geometry[real] / masses.sum()
+
+
+def _changes_of_bonds(molecule: Molecule, mode: np.ndarray) -> np.ndarray:
+    """In a unit step, above the diagonal. 0 for atoms that are too far apart."""
+    offsets = molecule.geometry[:, None] - molecule.geometry
+    lengths = np.linalg.norm(offsets, axis=2)
+    is_near = np.triu(lengths < bond_lengths(molecule) + _STRETCHED_BOHR, 1) & np.outer(molecule.real, molecule.real)
+    changes = np.sum(offsets * (mode[:, None] - mode), axis=2) / np.linalg.norm(mode)
+    return np.divide(changes, lengths, out=np.zeros_like(lengths), where=is_near)
+
+
+def _moving_bonds(molecule: Molecule, mode: np.ndarray) -> list[MovingBond]:
+    changes, geometry, symbols = _changes_of_bonds(molecule, mode), molecule.geometry, molecule.symbols
+    pairs = np.argwhere(np.abs(changes) > max(_MOVES, _SHARE_OF_MOST * np.abs(changes).max())).tolist()
+    bonds = [
+        MovingBond(
+            atoms=[a, b],
+            name=f"{symbols[a]}{a}-{symbols[b]}{b}",
+            length=np.linalg.norm(geometry[a] - geometry[b]),
+            change=changes[a, b],
         )
-        return [
-            f"The geometry is no minimum: it has {some} {imaginary[0]:.0f} cm⁻¹. "
-            "Unless you seek a transition state, distort it and optimise again."
-        ]
-    return []
+        for a, b in pairs
+    ]
+    return sorted(bonds, key=lambda bond: -abs(bond.change))
 
 
 def _rotations(positions: np.ndarray, masses: np.ndarray, weighted_hessian: np.ndarray) -> np.ndarray:
@@ -85,41 +147,5 @@ def _rotations(positions: np.ndarray, masses: np.ndarray, weighted_hessian: np.n
     # Turning a slightly bent molecule about its long axis is the second bend of a linear one, unless it costs nothing.
     moment = motions[0] @ motions[0]
     frequency = np.sqrt(abs(motions[0] @ weighted_hessian @ motions[0]) / moment) * nist.HARTREE2WAVENUMBER
-    return motions[1:] if _states_about_axis(moment) < 1 and frequency > _FREE_ROTATION_CM1 else motions
-
-
-def _states_about_axis(moment: float) -> float:
-    return float(np.sqrt(2 * np.pi * moment * _KT))
-
-
-def _rotational_states(moments: np.ndarray) -> float:
-    """The classical partition function. That about the long axis would go to 0 with the bend, but K = 0 remains."""
-    if not len(moments):
-        return 1.0
-    end_over_end = 2 * _KT * np.sqrt(moments[-2] * moments[-1])
-    return float(end_over_end if len(moments) == 2 else end_over_end * max(_states_about_axis(moments[0]), 1))
-
-
-def _symmetry_number(centred: np.ndarray, is_alike: np.ndarray, n_rotations: int) -> int:
-    """A rotation is fixed by where it takes two atoms that are not in line with the centre."""
-    if n_rotations == 0:
-        return 1
-    if n_rotations == 2:
-        axis = np.linalg.svd(centred, full_matrices=False)[2][0]
-        centred = np.outer(centred @ axis, axis)
-    radii = np.linalg.norm(centred, axis=1)
-    is_alike = is_alike & (np.abs(radii[:, None] - radii) < SAME_PLACE_BOHR)
-
-    def maps_onto_itself(moved: np.ndarray) -> bool:
-        return bool(((cdist(moved, centred) < SAME_PLACE_BOHR) & is_alike).any(axis=1).all())
-
-    if n_rotations == 2:
-        return 1 + maps_onto_itself(-centred)
-    first = int(radii.argmax())
-    second = int(np.linalg.norm(np.cross(centred, centred[first]), axis=1).argmax())
-    pair, count = centred[[first, second]], 0
-    for images in product(np.flatnonzero(is_alike[first]), np.flatnonzero(is_alike[second])):
-        image = centred[list(images)]
-        if abs(np.linalg.norm(image[0] - image[1]) - np.linalg.norm(pair[0] - pair[1])) < SAME_PLACE_BOHR:
-            count += maps_onto_itself(Rotation.align_vectors(image, pair)[0].apply(centred))
-    return count
+    is_frozen = states_about_axis(moment, thermal_energy(Thermochemistry())) < 1
+    return motions[1:] if is_frozen and frequency > NOISE_CM1 else motions
