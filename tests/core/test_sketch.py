@@ -71,7 +71,12 @@ def test_a_scout_knows_where_a_symmetry_has_put_a_known_state():
 def test_scouts_that_see_the_grid_only_near_the_metal_meet_the_same_states():
     def search(is_local):
         mf = mean_field("Ti 0 0 0; F 0 0 1.75; F 0 1.6 -0.7", "u", "pbe0", basis="sto-3g", spin=2)
-        recipe = {"sketch_grid": "local", "scouts_on_sketch": True, "scouts_near_metals": is_local}
+        recipe = {
+            "sketch_grid": "local",
+            "scouts_on_sketch": True,
+            "scouts_near_metals": is_local,
+            "saves_builds": True,
+        }
         points = sum(len(patch.weights) for patch in ladder_of(mf, "model", **recipe).scouting[0].terms[1].grid.patches)
         with recipe_with(**recipe, most_starts=4):
             solution = solve(mf, hessian="model")

@@ -182,7 +182,7 @@ class Converger:
                 self.options,
                 self.trace,
                 note,
-                patient=self.hierarchy.recipe.patient,
+                recipe=self.hierarchy.recipe,
                 is_known=is_known,
                 steep_until=steep_until,
                 preconditioner=start.preconditioner,

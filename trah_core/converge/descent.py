@@ -20,6 +20,7 @@ from trah_core.optimizer.preconditioner import Preconditioner
 from trah_core.optimizer.problem import Hessian
 from trah_core.optimizer.settings import Settings
 from trah_core.optimizer.trust_region import Trial, TrustRegion
+from trah_core.planning.recipe import Recipe
 from trah_schemas.report import Stage
 from trah_schemas.solver_options import SolverOptions
 
@@ -63,8 +64,9 @@ _SCOUTING: dict[str, Any] = {
     "micro_tolerance_factor": 0.3,
     "tightest_micro_factor": 0.1,
     "start_vectors": 1,
-    "wall_tolerance": 0.2,
 }
+# In a large molecule the walls of its valleys would take half of its products.
+_SCOUTED_WALL = 0.2
 
 IsKnown = Callable[[Orbitals, float], bool]
 """Whether these orbitals, with this energy, lie in the valley of a known state."""
@@ -77,7 +79,7 @@ def descend(
     trace: Trace,
     note: str,
     *,
-    patient: bool,
+    recipe: Recipe,
     is_known: IsKnown | None = None,
     steep_until: float = 0.0,
     preconditioner: Preconditioner | None = None,
@@ -93,7 +95,10 @@ def descend(
     """
     level, *better = levels
     scouting = is_known is not None
-    settings = replace(_settings(options, start, scouting), longest_secant=_longest_secant(start, level))
+    settings = _settings(options, start, scouting)
+    if recipe.saves_builds:
+        walls = _SCOUTED_WALL if scouting else settings.wall_tolerance
+        settings = replace(settings, longest_secant=_longest_secant(start, level), wall_tolerance=walls)
 
     def hessian_at(level: HessianLevel, point: Point) -> Hessian:
         is_saddle = point is start and downhill is not None
@@ -107,7 +112,7 @@ def descend(
     most_steps = options.maxiter - (0 if start.surface.exact else options.maxiter // _LEFT_TO_EXACT)
     while not search.converged and steps_taken < most_steps:
         before = search.point
-        if is_known and _leads_to_known(search, is_known):
+        if is_known and recipe.saves_builds and _leads_to_known(search, is_known):
             break
         steps_taken += 1
         trial = search.advance()
@@ -132,7 +137,7 @@ def descend(
         here = search.point
         if is_known and trial.accepted and (here.gradient_norm < steep_until or is_known(here.orbitals, here.value)):
             break
-        if better and not scouting and not search.converged and _too_rough(level, before, trial, patient):
+        if better and not scouting and not search.converged and _too_rough(level, before, trial, recipe.patient):
             level, *better = better
             search.use_hessian(partial(hessian_at, level))
             remark = f"the model Hessian is too rough here: going on with {level.name}"

@@ -104,6 +104,7 @@ def choose(problem: Problem) -> Recipe:
         # A copy of fitted exchange in single precision saves only half.
         guided=size >= _GUIDED_BASIS and model in ("fitted", "hypercontracted") and not is_copy,
         patient=size >= _PATIENT_BASIS,
+        saves_builds=size >= _SKETCHED_BASIS or model == "hypercontracted",
         patience=scale * _PATIENCE,
         most_starts=max(_FEWEST_STARTS, round(scale * min(1.0, _FULL_BUDGET_BASIS / size) * _MOST_STARTS)),
         needs=_needs(problem, exact, model, contracted, free, coarse.kept + sketch, sketch),

@@ -52,6 +52,8 @@ class Recipe:
     """The model's Hessian preconditions the better ones."""
     patient: bool
     """Only a step that went wrong calls for a better Hessian, and not a soft one too."""
+    saves_builds: bool
+    """They are expensive: secants correct the Hessian, and a scout does without its last one."""
 
     patience: int
     """A search stops after this many starts in a row without a lower state."""
