@@ -46,6 +46,10 @@ class OccupiedOrbitals:
     given: OccupiedOrbitals | None = None
     """The start that that run was given."""
 
+    @property
+    def occupied(self) -> list[np.ndarray]:
+        return [self.alpha, self.beta]
+
 
 IterationCallback = Callable[[Iteration, OccupiedOrbitals], None]
 """Called after each macro iteration with its row and the orbitals from which a restart would go on."""

@@ -28,6 +28,8 @@ class Trace:
         self.counts = Counts()
         self.searches: dict[str, SavedSearch] = {}
         """What a restart need not do again."""
+        self.start: int | None = None
+        """The number of the further start that is under way."""
         self._system, self._on_iteration, self._on_point = system, on_iteration, on_point
         self._descent = -1
         self._latest: Orbitals | None = None
@@ -52,7 +54,7 @@ class Trace:
 
     def _add(self, point: Point, **fields: Any) -> None:
         now = time.perf_counter()
-        self.rows.append(Iteration(descent=self._descent, seconds=now - self._clock, **fields))
+        self.rows.append(Iteration(descent=self._descent, seconds=now - self._clock, start=self.start, **fields))
         self._clock, self._latest = now, point.orbitals
         if self._on_point is not None:
             self._on_point(point)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 from pyscf import gto
 
-from trah_core.determinant.orbitals import Orbitals
-
+_SAME_ENERGY = 5e-6
+_SAME_ON_GRID = 1e-4
 # Two descents into one valley end closer than this, in radians. Moving one electron elsewhere is 1.
 _SAME_PLACE = 0.15
 # The same for an occupation or a local spin, in electrons.
@@ -19,7 +20,18 @@ _SAME_DISTANCE_BOHR = 0.01
 LOST = 0.5
 
 
-def distance(first: Orbitals, second: Orbitals, overlap: np.ndarray) -> float:
+class Determinant(Protocol):
+    @property
+    def occupied(self) -> list[np.ndarray]:
+        """The occupied coefficients of each spin, or one set for a closed shell."""
+
+
+def same_energy(has_grid: bool) -> float:
+    """Two ends of one state differ by less. A grid makes the energy depend a little on how a state is oriented."""
+    return _SAME_ON_GRID if has_grid else _SAME_ENERGY
+
+
+def distance(first: Determinant, second: Determinant, overlap: np.ndarray) -> float:
     """About the length of the rotation between two determinants, from the overlap of their occupied orbitals."""
     pairs = zip(first.occupied, second.occupied, strict=True)
     return float(np.sqrt(max(0, sum(a.shape[1] - np.sum((a.T @ overlap @ b) ** 2) for a, b in pairs))))
@@ -31,18 +43,18 @@ def principal_overlaps(first: Sequence[np.ndarray], second: Sequence[np.ndarray]
     return np.concatenate([np.linalg.svd(one.T @ overlap @ other, compute_uv=False) for one, other in pairs])
 
 
-def is_same_state(first: Orbitals, second: Orbitals, mol: gto.Mole | None, overlap_root: np.ndarray) -> bool:
+def is_same_state(first: Determinant, second: Determinant, mol: gto.Mole | None, overlap_root: np.ndarray) -> bool:
     """Without `mol` there are no atoms, and so no symmetry."""
     if distance(first, second, overlap_root @ overlap_root) < _SAME_PLACE:
         return True
     if mol is None:
         return False
     one, other = (_local_occupations(orbitals, mol, overlap_root) for orbitals in (first, second))
-    mirrored = [atom[::-1] for atom in other] if first.layout.n_alpha == first.layout.n_beta else other
+    mirrored = [atom[::-1] for atom in other] if first.occupied[0].shape == first.occupied[-1].shape else other
     return _match(one, other, mol) or _match(one, mirrored, mol)
 
 
-def _local_occupations(orbitals: Orbitals, mol: gto.Mole, overlap_root: np.ndarray) -> list[np.ndarray]:
+def _local_occupations(orbitals: Determinant, mol: gto.Mole, overlap_root: np.ndarray) -> list[np.ndarray]:
     """For each atom and spin: its population, and the overlaps of its own natural orbitals with the occupied ones.
 
     Turning or mirroring the molecule changes neither.

@@ -11,14 +11,11 @@ import numpy as np
 from trah_core.converge.converger import Converger
 from trah_core.converge.state import State
 from trah_core.determinant.orbitals import Layout, Orbitals
-from trah_core.determinant.sameness import distance, is_same_state
+from trah_core.determinant.sameness import distance, is_same_state, same_energy
 from trah_core.energy.surface import Point
 from trah_core.solution import SavedSearch, SavedState
 
-# Two ends of one state differ by less. A grid makes the energy depend a little on how a state is oriented, and the
-# model's coarse grid more so.
-_SAME_ENERGY = 5e-6
-_SAME_ON_GRID = 1e-4
+# On the model's grid, the energies of two orientations of one state differ by less.
 _SAME_ON_COARSE_GRID = 5e-4
 # A descent that stops at a gradient g is above its minimum by g² / 2λ, here for a mode as soft as 0.005.
 _SOFT_MODE = 0.005
@@ -62,14 +59,15 @@ class Findings:
         """Lowest first, and the unconverged last."""
         return sorted(self.states, key=lambda found: (not found.state.converged, found.state.energy))
 
-    def valley_of(self, orbitals: Orbitals, energy: float, admits: Admits) -> Found | None:
+    def valley_of(self, orbitals: Orbitals, energy: float, admits: Admits, with_twins: bool = True) -> Found | None:
         """The known minimum to which a descent from here is bound to lead, or to its mirror image in spin."""
         layout = orbitals.layout
         has_mirror = layout.n_sets == 2 and layout.n_alpha == layout.n_beta
         for found in (found for found in self.states if found.state.converged and found.state.energy < energy):
             # The mirror image of a state that is not admitted may be.
             images = [orbitals, orbitals.mirrored()] if has_mirror and admits(found.state) else [orbitals]
-            places, overlap = [found.state.point.orbitals, *found.twins], found.state.point.surface.system.overlap
+            places = [found.state.point.orbitals, *found.twins * with_twins]
+            overlap = found.state.point.surface.system.overlap
             if any(distance(place, image, overlap) < _IN_VALLEY for place, image in product(places, images)):
                 return found
         return None
@@ -88,7 +86,7 @@ class Findings:
         if admits(state) != admits(twin.state):
             if admits(state):
                 twin.state, twin.lower, twin.twins = state, [], []
-        elif state.energy < twin.lowest.energy - _SAME_ENERGY and apart > _IN_VALLEY:
+        elif state.energy < twin.lowest.energy - same_energy(has_grid=False) and apart > _IN_VALLEY:
             twin.lower.append(state)
         if admits(state) == admits(twin.state) and state.point.orbitals is not twin.state.point.orbitals:
             twin.twins.append(state.point.orbitals)
@@ -121,9 +119,8 @@ def restored(saved: SavedSearch, converger: Converger, layout: Layout, admits: A
 
 def energy_noise(point: Point) -> float:
     """How much lower another descent into the same state may end."""
-    noise = _SAME_ENERGY
-    if point.surface.system.is_kohn_sham:
-        noise = _SAME_ON_GRID if point.surface.exact else _SAME_ON_COARSE_GRID
+    has_grid = point.surface.system.is_kohn_sham
+    noise = _SAME_ON_COARSE_GRID if has_grid and not point.surface.exact else same_energy(has_grid)
     return noise + point.gradient_norm**2 / (2 * _SOFT_MODE)
 
 

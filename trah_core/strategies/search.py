@@ -115,11 +115,12 @@ def _add_start(converger: Converger, sought: SoughtState, findings: Findings, th
     like = converger.hierarchy.sketched_near(lowest.point) or lowest.point
     orbitals, kind = varied_start(like, number, converger.options.seed)
     note = f"{sought.label}start {number}: {kind}, lowest so far {lowest.energy:.6f}"
-    valley = None
+    valley, converger.trace.start = None, number
 
     def is_known(orbitals: Orbitals, energy: float) -> bool:
         nonlocal valley
-        valley = valley or findings.valley_of(orbitals, energy, sought.admits)
+        # A cheap scout is better followed to its end, which may lie a little below the twin's.
+        valley = valley or findings.valley_of(orbitals, energy, sought.admits, converger.hierarchy.recipe.saves_builds)
         return valley is not None
 
     if thorough:
@@ -130,7 +131,7 @@ def _add_start(converger: Converger, sought: SoughtState, findings: Findings, th
         valley.starts.append(number)
     else:
         findings.file(state, [number], sought.admits)
-    findings.starts = number
+    findings.starts, converger.trace.start = number, None
 
 
 def _warnings(search: Search, label: str) -> list[str]:
