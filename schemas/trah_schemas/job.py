@@ -33,7 +33,7 @@ class Job(BaseModel):
     method: str | None = Field(None, description="As the input spells it.")
     basis: str | None = Field(None, description="As the input spells it.")
     driver: str | None = Field(None, description="What is computed.")
-    kind: Kind = Field("single", description="One calculation, an optimisation, a scan or a ladder of spin states.")
+    kind: Kind = Field("single", description="One calculation, or which job of many.")
     charge: int | None = Field(None, description="Null, like the next, for a job that store format 1 took in.")
     multiplicity: int | None = Field(None, description="2S + 1; of a ladder, the first.")
     n_atoms: int | None = Field(None, description="Ghost atoms count too.")

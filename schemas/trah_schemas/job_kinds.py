@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 Json = dict[str, Any]
-Kind = Literal["single", "optimize", "scan", "spins"]
+Kind = Literal["single", "optimize", "scan", "spins", "crossing", "irc"]
+# Those that are an AtomicInput with a field of their name.
+FIELD_KINDS: tuple[Kind, ...] = get_args(Kind)[2:]
+# Beside its own fields, a job of any kind may list the jobs to run before it, and what it takes from the last.
+EARLIER_JOBS, FROM_PREVIOUS = "earlier_jobs", "from_previous"
 
 MOST_POINTS = 1000
+MOST_JOBS = 50
 KCAL_PER_HARTREE = 627.5094740631
+ANGSTROM_PER_BOHR = 0.52917721067
+_NOT_PLAIN = ("schema_name", "schema_version", "provenance", "validated", "identifiers", "id")
 
 
 def kind_of(job: object) -> Kind:
@@ -17,13 +24,13 @@ def kind_of(job: object) -> Kind:
         return "single"
     if "initial_molecule" in job:
         return "optimize"
-    return "scan" if job.get("scan") is not None else "spins" if job.get("spins") is not None else "single"
+    return next((kind for kind in FIELD_KINDS if job.get(kind) is not None), "single")
 
 
 def single_job(job: Json) -> Json:
     """The AtomicInput at the heart of a job of any kind. What is malformed stays so, for the harness to name."""
     if kind_of(job) != "optimize":
-        return {name: value for name, value in job.items() if name not in ("scan", "spins")}
+        return {name: value for name, value in job.items() if name not in (*FIELD_KINDS, EARLIER_JOBS, FROM_PREVIOUS)}
     if "input_specification" in job or "specification" not in job:
         return {"molecule": job["initial_molecule"], **_gradients(job.get("input_specification"))}
     inner = job["specification"].get("specification") if isinstance(job["specification"], dict) else None
@@ -55,8 +62,28 @@ def as_optimization(single: Json, earlier: Json, keywords: Json) -> Json:
     }
 
 
+def with_molecule_of(job: Json, molecule: Json) -> Json:
+    return job | {"initial_molecule" if kind_of(job) == "optimize" else "molecule": molecule}
+
+
+def specification_of(job: Json) -> Json:
+    """The part of a well-formed job that holds its calculations' `model`, `keywords` and `protocols`."""
+    outer = job.get("input_specification") or job.get("specification") or job
+    return outer["specification"] if kind_of(job) == "optimize" and "input_specification" not in job else outer
+
+
+def plain_molecule(molecule: Json) -> Json:
+    """Without what belongs to one version of QCSchema or to one geometry."""
+    return {name: value for name, value in molecule.items() if name not in _NOT_PLAIN}
+
+
+def earlier_results(result: Json) -> list[Json]:
+    """Of the job's `earlier_jobs`, as far as they succeeded."""
+    return ((result if result["success"] else result["error"]).get("extras") or {}).get("earlier_results") or []
+
+
 def last_calculation(result: Json) -> Json | None:
-    """The AtomicResult that a successful job ends in; None for a scan or a ladder."""
+    """The AtomicResult that a successful job ends in; None for one that ends in a table."""
     if "final_molecule" in result:
         return next(reversed(result.get("trajectory") or result.get("trajectory_results") or []), None)
     return result if "return_result" in result else None

@@ -2,13 +2,43 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
 Stage = Literal["model", "polish", "exact", "diis", "kdiis"]
 Sought = Literal["minimum", "transition_state"]
 Tone = Literal["good", "plain", "warn", "bad"]
+
+
+class Verdict(BaseModel):
+    """What was verified, for people. Its words may change between releases."""
+
+    tone: Tone = Field(
+        description="`good`: the orbitals are a verified minimum, and nothing warns. `plain`: the restricted open "
+        "shell, held spins or target state asked for. `warn`: read on. `bad`: a saddle point, or not converged."
+    )
+    headline: str = Field(description="A few words.")
+    detail: str = Field(description="Sentences.")
+
+    def __str__(self) -> str:
+        return f"{self.headline}: {self.detail[0].lower()}{self.detail[1:]}"
+
+
+class Milestone(BaseModel):
+    """What a job of many calculations has finished: one step of the geometry, or a state that it will report."""
+
+    name: str = Field(description="Such as `point 2 of 5, step 3`. A later one of the same name replaces it.")
+    molecule: dict[str, Any] = Field(description="In QCSchema's fields, with the geometry in bohr.")
+    energy: float = Field(description="In hartree. On the way to a crossing, that of the first multiplicity.")
+    s_squared: float = Field(description="⟨S²⟩.")
+    verdict: Verdict | None = Field(None, description="Of a state; null for a step.")
+    gibbs_energy: float | None = Field(None, description="Of a state with frequencies.")
+    energy_change: float | None = Field(None, description="Of a step: from the geometry that it began at.")
+    largest_force: float | None = Field(None, description="On an atom, in Eh/bohr, as far as it is free to move.")
+    largest_step: float | None = Field(None, description="Of an atom, in bohr.")
+    criteria_met: int | None = Field(None, description="Of geomeTRIC's five: the energy, two forces and two steps.")
+    note: str | None = Field(None, description="What else happened there.")
 
 
 class Iteration(BaseModel):
@@ -30,6 +60,10 @@ class Iteration(BaseModel):
     accepted: bool = Field(True, description="False when the orbitals were given up for a shorter step.")
     micro_residuals: list[float] = Field(default_factory=list, description="Residual norm of each micro iteration.")
     seconds: float = Field(description="Wall time of this iteration.")
+    start: int | None = Field(None, description="Its number, in the rows of a search's further starts.")
+    milestone: Milestone | None = Field(
+        None, description="Only in a job's stream: this row is no iteration, but tells of a finished geometry or state."
+    )
 
 
 class StabilityAnalysis(BaseModel):
@@ -179,20 +213,6 @@ class HeldSpin(BaseModel):
     atoms: list[int] = Field(description="Counted from 0.")
     spin: float = Field(description="The α − β population that it has.")
     multiplier: float = Field(description="dE/d(spin), in hartree. 0 for the last of groups that cover all atoms.")
-
-
-class Verdict(BaseModel):
-    """What was verified, for people. Its words may change between releases."""
-
-    tone: Tone = Field(
-        description="`good`: the orbitals are a verified minimum, and nothing warns. `plain`: the restricted open "
-        "shell, held spins or target state asked for. `warn`: read on. `bad`: a saddle point, or not converged."
-    )
-    headline: str = Field(description="A few words.")
-    detail: str = Field(description="Sentences.")
-
-    def __str__(self) -> str:
-        return f"{self.headline}: {self.detail[0].lower()}{self.detail[1:]}"
 
 
 class Report(BaseModel):

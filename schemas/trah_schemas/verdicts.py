@@ -40,7 +40,7 @@ def warnings_of(result: Json) -> list[str]:
 
 
 def table_of(result: Json) -> Json | None:
-    """What holds the `points` or `states`, of a scan or a ladder that has failed too."""
+    """What holds the `points` or `states`, also of a job that has failed."""
     holder = result if result["success"] else result["error"].get("extras") or {}
     return holder if holder.keys() & {"points", "states"} else None
 

@@ -11,10 +11,10 @@ from functools import partial
 from typing import Any
 
 from trah_core.solution import OccupiedOrbitals
-from trah_qcengine.checkpoint import Entry, read_checkpoint, read_journal, write_checkpoint
+from trah_qcengine.checkpoint import Entry, Origin, read_checkpoint, read_journal, read_origin, write_checkpoint
 from trah_qcengine.input.plan import Plan
 from trah_qcengine.resources import Resources
-from trah_schemas.report import Iteration
+from trah_schemas.report import Iteration, Milestone
 
 
 def _nobody(*_: object) -> None:
@@ -31,17 +31,35 @@ class Listeners:
 
 class Attempt:
     def __init__(
-        self, resources: Resources, listeners: Listeners | None = None, checkpoint: bytes | None = None
+        self,
+        resources: Resources,
+        listeners: Listeners | None = None,
+        checkpoint: bytes | None = None,
+        digest: str = "",
     ) -> None:
-        self.resources, self.listeners = resources, listeners or Listeners()
+        self.resources, self.listeners, self._digest = resources, listeners or Listeners(), digest
+        self.milestones: list[Milestone] = []
+        self.prefix = ""
+        """Begins every name, in a job that is one of several."""
         self._checkpoint, self._earlier = checkpoint, read_journal(checkpoint) if checkpoint else []
         self._journal: list[Entry] = []
+        self._label, self._is_new, self._gradient_norm = "", False, 0.0
+        # The calculation whose latest orbitals go into the checkpoint, and those.
+        self._tracked: str | None = None
         self._latest: OccupiedOrbitals | None = None
-        self._label, self._is_new = "", False
 
     def resumed_orbitals(self, plan: Plan) -> OccupiedOrbitals | None:
-        """Of a single calculation. Orbitals alone cannot say which state of several they were on the way to."""
-        found = read_checkpoint(self._checkpoint, plan.mol) if self._checkpoint else None
+        """Of the calculation that begins now, if it is the one that was interrupted. Checkpoints then follow it.
+
+        Orbitals alone cannot say which state of several they were on the way to.
+        """
+        checkpoint, self._checkpoint, self._tracked, self._latest = self._checkpoint, None, self._label, None
+        origin = read_origin(checkpoint) if checkpoint else None
+        found = (
+            read_checkpoint(checkpoint, plan.mol)
+            if checkpoint and origin and origin.calculation == self._label
+            else None
+        )
         if not found or plan.keywords.target_state or (plan.keywords.broken_symmetry and not found.searches):
             return None
         self.listeners.resumed()
@@ -51,38 +69,55 @@ class Attempt:
         if self._is_new:
             row, self._is_new = row.model_copy(update={"note": f"{self._label}: {row.note}"}), False
         self.listeners.iteration(row)
-        if not self._label:
+        self._gradient_norm = row.gradient_norm
+        if self._tracked == self._label:
             self._latest = orbitals
             self._offer_checkpoint()
 
     def on_progress(self, activity: str) -> None:
         self.listeners.progress(f"{self._label}: {activity}" if self._label else activity)
 
-    def begin(self, label: str) -> None:
-        """Names the calculation that follows, of many."""
-        self._label, self._is_new = label, True
+    def reached(self, milestone: Milestone) -> None:
+        """Tells the listeners, in a row of its own."""
+        milestone = milestone.model_copy(update={"name": self.prefix + milestone.name})
+        self.milestones.append(milestone)
+        numbers: dict[str, Any] = {"energy": milestone.energy, "gradient_norm": self._gradient_norm, "seconds": 0}
+        self.listeners.iteration(Iteration(stage="exact", note=milestone.name, milestone=milestone, **numbers))
+
+    @property
+    def own_milestones(self) -> list[Milestone]:
+        """Of the job that runs now."""
+        return [each for each in self.milestones if each.name.startswith(self.prefix)]
 
     def recall(self, name: str, compute: Callable[[], Entry], fits: Callable[[Entry], bool] = bool) -> Entry:
-        """The next entry of the journal if it has that name and fits; else a new one."""
+        """The next entry of the journal if it has that name and fits; else a new one.
+
+        `compute` may recall entries of its own, which the new one then replaces.
+        """
         if self._earlier and self._earlier[0].name == name and fits(self._earlier[0]):
             self.listeners.resumed()
             self._journal.append(self._earlier.pop(0))
-        else:
-            self._earlier = []
-            self.begin(name)
-            self.listeners.progress(name)
-            entry = compute()  # First, since it may replace the journal.
-            self._journal.append(entry)
-            self._offer_checkpoint()
-        return self._journal[-1]
+            return self._journal[-1]
+        if self._earlier and self._earlier[0].name == name:
+            self._earlier, self._checkpoint = [], None
+        label, count = self.prefix + name, len(self._journal)
+        self._label, self._is_new = label, True
+        self.listeners.progress(label)
+        entry = compute()
+        self._journal[count:], self._earlier, self._checkpoint = [entry], [], None
+        if self._tracked == label:
+            self._tracked = self._latest = None
+        self._offer_checkpoint()
+        return entry
 
     def recall_value(self, name: str, compute: Callable[[], Any]) -> Any:
         return self.recall(name, lambda: Entry(name, compute())).value
 
-    def forget_orbitals(self) -> None:
-        """Of all entries so far."""
-        self._journal = [entry._replace(orbitals=()) for entry in self._journal]
+    def forget_orbitals(self, entry: Entry | None) -> None:
+        """Of an entry that no later calculation starts from."""
+        self._journal = [each._replace(orbitals=()) if each is entry else each for each in self._journal]
 
     def _offer_checkpoint(self) -> None:
         if not self._earlier:
-            self.listeners.checkpoint(partial(write_checkpoint, self._latest, tuple(self._journal)))
+            origin = Origin(self._digest, self._tracked or "")
+            self.listeners.checkpoint(partial(write_checkpoint, self._latest, tuple(self._journal), origin))

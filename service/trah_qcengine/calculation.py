@@ -9,12 +9,11 @@ from qcelemental.models.v2 import AtomicInput, AtomicResult
 
 from trah_core.converge.experience import Experience
 from trah_core.derivatives import nuclear_gradient, second_derivatives
-from trah_core.determinant.sameness import LOST
 from trah_core.progress import reporting_to
 from trah_core.resources import job_resources
 from trah_core.solution import OccupiedOrbitals, Solution
 from trah_core.solver import solve_and_learn
-from trah_core.strategies.guesses.projection import smallest_overlap
+from trah_core.strategies.guesses.projection import continues
 from trah_qcengine.attempt import Attempt
 from trah_qcengine.failures import NotConvergedError
 from trah_qcengine.input.plan import Plan, plan_job
@@ -38,7 +37,7 @@ def calculate(job: AtomicInput, attempt: Attempt) -> AtomicResult:
     """Raises what `failures.expected_failure` knows for a job that is bad or fails."""
     plan = plan_job(job, attempt.resources.memory_mb)
     with job_resources(attempt.resources.ncores, attempt.resources.scratch_directory):
-        solved = converged(plan, attempt, resumed=attempt.resumed_orbitals(plan))
+        solved = from_scratch(plan, attempt)
         solved.solution.report.warnings += _restart_warnings(plan, solved.solution)
         return finished(solved, attempt)
 
@@ -53,6 +52,11 @@ def converged(
         log = job_log(solved.plan, solved.solution, {})
         raise NotConvergedError(solved.solution.report, plan.keywords.gradient_threshold(), log)
     return solved
+
+
+def from_scratch(plan: Plan, attempt: Attempt) -> Solved:
+    """The SCF with its search, which a checkpoint can take up after any start."""
+    return converged(plan, attempt, resumed=attempt.resumed_orbitals(plan))
 
 
 def finished(solved: Solved, attempt: Attempt, rough: bool = False, sought: Sought = "minimum") -> AtomicResult:
@@ -100,7 +104,7 @@ def _restart_warnings(plan: Plan, solution: Solution) -> list[str]:
     is_plain = keywords.starts(True) == 1 and not (
         keywords.target_state or keywords.broken_symmetry or keywords.local_spins
     )
-    if not (start and is_plain and start.alpha.shape[1] == end.alpha.shape[1]) or smallest_overlap(start, end) > LOST:
+    if not (start and is_plain and start.alpha.shape[1] == end.alpha.shape[1]) or continues(start, end):
         return []
     return [
         "The run has left the state of initial_wavefunction for a lower one. To stay with a state that is no minimum, "

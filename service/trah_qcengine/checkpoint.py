@@ -2,11 +2,13 @@
 
 `alpha` and `beta` are the latest orbitals. `searches`, if it is there, is JSON that lists the finished starts, whose
 orbitals are the arrays `state_SEARCH_STATE_SPIN`. `journal` is JSON that lists a job's finished calculations, some with
-orbitals `entry_NUMBER_SPIN`. A job of many calculations has nothing else.
+orbitals `entry_NUMBER_SPIN`. `origin`, if it is there, is JSON with a digest of the job and the name of the
+calculation that the latest orbitals belong to.
 """
 
 from __future__ import annotations
 
+import hashlib
 import io
 import json
 import zipfile
@@ -17,8 +19,11 @@ import numpy as np
 from pyscf import gto
 
 from trah_core.solution import OccupiedOrbitals, SavedSearch, SavedState
+from trah_schemas.failure import json_safe
+from trah_schemas.job_kinds import kind_of, optimization_settings
 
 FORMAT_VERSION = 1
+_INESSENTIAL = ("name", "comment", "id", "provenance", "protocols", "extras")
 _DAMAGE = (ValueError, KeyError, TypeError, OSError, EOFError, RuntimeError, zipfile.BadZipFile)
 
 
@@ -31,7 +36,40 @@ class Entry(NamedTuple):
     orbitals: tuple[np.ndarray, ...] = ()
 
 
-def write_checkpoint(orbitals: OccupiedOrbitals | None, journal: Sequence[Entry] = ()) -> bytes:
+class Origin(NamedTuple):
+    job: str = ""
+    calculation: str = ""
+
+
+def job_digest(job: Any) -> str:
+    """The same for jobs that differ only in names, in what they return, or in how many steps the geometry may take."""
+
+    def essence(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: essence(item) for name, item in value.items() if name not in _INESSENTIAL and item != {}}
+        return [essence(item) for item in value] if isinstance(value, list) else value
+
+    job = essence(json_safe(job))
+    settings = optimization_settings(job).get("keywords") if kind_of(job) == "optimize" else job.get(kind_of(job))
+    if isinstance(settings, dict):
+        settings.pop("maxiter", None)
+    return hashlib.sha256(json.dumps(essence(job), sort_keys=True).encode()).hexdigest()
+
+
+def read_origin(data: bytes) -> Origin | None:
+    """None for bytes that are no checkpoint of this format."""
+    try:
+        with np.load(io.BytesIO(data), allow_pickle=False) as stored:
+            if stored["format_version"] != FORMAT_VERSION:
+                return None
+            return Origin(*json.loads(str(stored["origin"]))) if "origin" in stored else Origin()
+    except _DAMAGE:
+        return None
+
+
+def write_checkpoint(
+    orbitals: OccupiedOrbitals | None, journal: Sequence[Entry] = (), origin: Origin | None = None
+) -> bytes:
     arrays: dict[str, Any] = {"alpha": orbitals.alpha, "beta": orbitals.beta} if orbitals else {}
     arrays["journal"] = json.dumps([[entry.name, entry.value, len(entry.orbitals)] for entry in journal]).encode()
     for number, entry in enumerate(journal):
@@ -43,7 +81,9 @@ def write_checkpoint(orbitals: OccupiedOrbitals | None, journal: Sequence[Entry]
         for number, state in enumerate(search.states):
             arrays |= {f"state_{index}_{number}_{spin}": state.occupied[spin] for spin in (0, 1)}
     buffer = io.BytesIO()
-    np.savez(buffer, format_version=FORMAT_VERSION, searches=json.dumps(searches), **arrays)
+    np.savez(
+        buffer, format_version=FORMAT_VERSION, searches=json.dumps(searches), origin=json.dumps(origin or ()), **arrays
+    )
     return buffer.getvalue()
 
 

@@ -28,10 +28,14 @@ class NotConvergedError(Exception):
         self.report = report
 
 
+class StepError(Exception):
+    """The geometry cannot move on."""
+
+
 class ProcedureError(Exception):
     """A job of many calculations did not reach its end. `extras` holds what it had found."""
 
-    def __init__(self, message: str, extras: dict[str, Any]) -> None:
+    def __init__(self, message: str, extras: dict[str, Any] | None = None) -> None:
         super().__init__(message)
         self.extras = extras
 

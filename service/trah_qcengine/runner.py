@@ -9,12 +9,17 @@ from typing import Any
 
 from trah_qcengine.attempt import Attempt, Listeners
 from trah_qcengine.calculation import calculate
-from trah_qcengine.failures import Failure, expected_failure
+from trah_qcengine.checkpoint import job_digest
+from trah_qcengine.failures import Failure, ProcedureError, expected_failure
 from trah_qcengine.output.result import as_json
-from trah_qcengine.procedures import run_procedure
-from trah_qcengine.procedures.request import read_request
+from trah_qcengine.procedures import check_procedure, run_procedure
+from trah_qcengine.procedures.request import Request
+from trah_qcengine.procedures.sequence import Link, completed, naming_job, read_sequence
+from trah_qcengine.procedures.states import found_in, tell
 from trah_qcengine.resources import checked_resources
 from trah_schemas.failure import failed_operation
+from trah_schemas.job_kinds import Json, last_calculation
+from trah_schemas.milestones import finished_work
 from trah_schemas.report import Iteration
 
 
@@ -48,14 +53,49 @@ def run_job(
 
     given = {"iteration": on_iteration, "progress": on_progress, "checkpoint": on_checkpoint, "resumed": on_resumed}
     listeners = Listeners(**{name: calling_back()(listener) for name, listener in given.items() if listener})  # type: ignore[arg-type]
+    attempt, links = None, []
+    results: list[Json] = []
     try:
-        request = read_request(job)
-        request.job.specification.extras.pop("_qcengine_local_config", None)
-        attempt = Attempt(checked_resources(ncores, memory_gib, scratch_directory), listeners, checkpoint)
-        if request.options is None:
-            return as_json(calculate(request.job, attempt), request.version)
-        return run_procedure(request, attempt)
+        links = read_sequence(job)
+        attempt = Attempt(
+            checked_resources(ncores, memory_gib, scratch_directory), listeners, checkpoint, job_digest(job)
+        )
+        return _run_sequence(links, results, attempt)
     except Exception as error:
         if interruptions:
             raise interruptions[0] from None
-        return failed_operation(job, *expected_failure(error) or Failure("unknown_error", traceback.format_exc()))
+        failure = expected_failure(error) or Failure("unknown_error", traceback.format_exc())
+        extras: Json = {"energies": [], "last_molecule": None} if isinstance(error, ProcedureError) else {}
+        extras |= finished_work(each.model_dump() for each in attempt.milestones) if attempt else {}
+        extras |= {"earlier_results": results} if results else {}
+        place = (
+            f"job {len(results) + 1} of {len(links)}: "
+            if len(links) > 1 and failure.error_type != "input_error"
+            else ""
+        )
+        return failed_operation(
+            job, failure.error_type, place + failure.message, extras | (failure.extras or {}) or None
+        )
+
+
+def _run_sequence(links: list[Link], results: list[Json], attempt: Attempt) -> Json:
+    """The last job's result, which holds the others. They are added to `results` as they end."""
+    if len(links) == 1:
+        return _run(links[0].request, attempt)
+    for number, link in enumerate(links, 1):
+        with naming_job(number, len(links)):
+            check_procedure(link.request)
+    for number in range(1, len(links) + 1):
+        attempt.prefix = f"job {number}: "
+        with naming_job(number, len(links)):
+            results.append(attempt.recall_value("the calculation", lambda: _run(completed(links, results), attempt)))
+        if calculation := last_calculation(results[-1]):
+            tell("its result", found_in(calculation), attempt)
+    return results[-1] | {"extras": results[-1].get("extras", {}) | {"earlier_results": results[:-1]}}
+
+
+def _run(request: Request, attempt: Attempt) -> Json:
+    request.job.specification.extras.pop("_qcengine_local_config", None)
+    if request.options is None:
+        return as_json(calculate(request.job, attempt), request.version)
+    return run_procedure(request, attempt)

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from trah_core.hamiltonian import grid_point_count
 from trah_qcengine.input.molecule import MOST_ATOMS
 from trah_qcengine.procedures import check_procedure
-from trah_qcengine.procedures.request import read_request
+from trah_qcengine.procedures.request import Request
+from trah_qcengine.procedures.sequence import naming_job, read_sequence
+
+# Of several jobs, each of these is the largest.
+_SIZES = ("n_atoms", "n_basis_functions", "n_grid_points", "maxiter", "n_starts")
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,14 @@ def check_job(job: object, *, max_atoms: int = MOST_ATOMS) -> JobSummary:
 
     The atoms are counted against `max_atoms` before any work is done on them.
     """
-    request = read_request(job, max_atoms=max_atoms)
+    links, summaries = read_sequence(job, max_atoms), []
+    for number, link in enumerate(links, 1):
+        with naming_job(number, len(links)):
+            summaries.append(_summary(link.request))
+    return replace(summaries[-1], **{size: max(getattr(each, size) for each in summaries) for size in _SIZES})
+
+
+def _summary(request: Request) -> JobSummary:
     atomic_input, plan = request.job, check_procedure(request)
     formula = atomic_input.molecule.get_molecular_formula(order="hill")
     return JobSummary(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ from trah_core.solution import Solution
 from trah_qcengine.input.plan import Plan
 from trah_qcengine.output.orbitals import spin_orbitals
 from trah_schemas.iteration_table import HEADER, format_iteration
+from trah_schemas.milestones import HEADER as MILESTONE_HEADER
+from trah_schemas.milestones import coordinate_lines, format_milestone
+from trah_schemas.report import Milestone
 from trah_schemas.summary import labelled, open_shell_lines, property_lines, summary_lines
 
 FRONTIER_ORBITALS = 4
@@ -37,6 +41,16 @@ def job_log(
     sections.append(property_lines(analyses or {}))
     sections.append(summary_lines(solution.report, solution.energy))
     return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+
+def procedure_log(milestones: Sequence[Milestone], last_log: str = "") -> str:
+    """Each step and state, the last coordinates, and the log of the last calculation."""
+    sections = [
+        [MILESTONE_HEADER, *map(format_milestone, milestones)],
+        ["Last geometry / angstrom", *coordinate_lines(milestones[-1].molecule)],
+    ]
+    heading, _, rest = last_log.partition("\n\n")
+    return "\n\n".join(filter(None, [heading, *map("\n".join, sections), rest])).rstrip() + "\n"
 
 
 def _job(plan: Plan) -> list[str]:

@@ -4,31 +4,49 @@ from __future__ import annotations
 
 from typing import Any
 
+from trah_core.errors import InputError
 from trah_core.resources import job_resources
 from trah_qcengine.attempt import Attempt
 from trah_qcengine.input.plan import Plan, plan_job
 from trah_qcengine.procedures import scan, spins
+from trah_qcengine.procedures.constraints import Held, check_held, held_by
 from trah_qcengine.procedures.request import Request
-from trah_schemas.procedures import Optimization, Scan, Spins
+from trah_schemas.procedures import Crossing, Irc, Optimization, Scan, Spins
 
 
 def check_procedure(request: Request) -> Plan:
     """The plan of a job's first calculation. Raises `InputError` if a later one could not run."""
-    if isinstance(request.options, Scan):
-        return plan_job(scan.point_jobs(request.job, request.options)[0])
-    if isinstance(request.options, Spins):
-        return next(iter([plan_job(job) for job in spins.state_jobs(request.job, request.options)]))
-    return plan_job(request.job)
+    job, options = request.job, request.options
+    frozen = held_by(options, job.molecule.geometry) if options else []
+    needs_bonds = isinstance(options, Irc) or (isinstance(options, Optimization) and options.transition)
+    if len(job.molecule.symbols) < 2 and (needs_bonds or isinstance(options, Crossing)):
+        raise InputError("molecule", "a single atom has no transition state, path or crossing")
+    if isinstance(options, Scan):
+        jobs = scan.point_jobs(job, options)[:1]
+        for value in (min(values), max(values)) if (values := scan.values_of(options)) and options.relax else ():
+            check_held([*frozen, Held(options.atoms, value)], options, "scan")
+    elif isinstance(options, Spins):
+        jobs = spins.state_jobs(job, options)
+    else:
+        jobs = spins.jobs_of_multiplicities(job, options.multiplicities) if isinstance(options, Crossing) else [job]
+    return next(iter([plan_job(each) for each in jobs]))
 
 
 def run_procedure(request: Request, attempt: Attempt) -> dict[str, Any]:
     check_procedure(request)
     with job_resources(attempt.resources.ncores, attempt.resources.scratch_directory):
-        if isinstance(request.options, Optimization):
-            from trah_qcengine.procedures.optimization import optimize  # geomeTRIC takes half a second to load
+        if isinstance(options := request.options, Spins):
+            return spins.ladder(request, options, attempt)
+        if isinstance(options, Scan) and not options.relax:
+            return scan.scan(request, options, attempt)
+        # geomeTRIC takes half a second to load.
+        from trah_qcengine.procedures import crossing, irc, optimization, relaxed_scan
 
-            return optimize(request, request.options, attempt)
-        if isinstance(request.options, Scan):
-            return scan.scan(request, request.options, attempt)
-        assert isinstance(request.options, Spins)
-        return spins.ladder(request, request.options, attempt)
+        if isinstance(options, Scan):
+            return relaxed_scan.relaxed_scan(request, options, attempt)
+        if isinstance(options, Crossing):
+            return crossing.crossing(request, options, attempt)
+        if isinstance(options, Irc):
+            return irc.irc(request, options, attempt)
+        assert isinstance(options, Optimization)
+        return optimization.optimize(request, options, attempt)

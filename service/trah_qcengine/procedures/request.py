@@ -12,11 +12,12 @@ from trah_core.errors import InputError
 from trah_qcengine.input.job import plain_job, read_job
 from trah_qcengine.input.molecule import MOST_ATOMS, checked_geometry
 from trah_qcengine.input.refusals import blaming, shown
-from trah_schemas.job_kinds import Kind, kind_of, optimization_settings, single_job
-from trah_schemas.procedures import Optimization, Scan, Spins
+from trah_schemas.job_kinds import FIELD_KINDS, Kind, kind_of, optimization_settings, single_job
+from trah_schemas.procedures import Crossing, Irc, Optimization, Scan, Spins, Steps
 
 _OPTIMIZATION_FIELDS = {"id", "schema_name", "schema_version", "initial_molecule", "provenance"}
 _IN_V1 = {"hash_index", "input_specification", "keywords", "protocols", "extras"}
+_OPTIONS: dict[Kind, type[Steps]] = {"scan": Scan, "spins": Spins, "crossing": Crossing, "irc": Irc}
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,8 @@ class Request:
     job: AtomicInput
     version: int
     given: Any = None
-    """The OptimizationInput in v2, or the scan or ladder as it was sent."""
-    options: Optimization | Scan | Spins | None = None
+    """The OptimizationInput in v2, or any other job of many calculations as it was sent."""
+    options: Steps | None = None
 
 
 def read_request(data: object, *, max_atoms: int = MOST_ATOMS) -> Request:
@@ -36,12 +37,12 @@ def read_request(data: object, *, max_atoms: int = MOST_ATOMS) -> Request:
     job, version = read_job(single_job(given), max_atoms=max_atoms)
     if kind == "optimize":
         return _optimization(given, job, version)
-    if given.keys() >= {"scan", "spins"}:
-        raise InputError("spins", "a job is either a scan or a ladder of spin states")
+    if others := [other for other in FIELD_KINDS if other != kind and given.get(other) is not None]:
+        raise InputError(others[0], f"a job has either {kind} or {others[0]}")
     if job.specification.driver != "energy":
-        raise InputError("driver", "a scan or a ladder gives energies: it should be energy")
+        raise InputError("driver", f"a job with {kind} gives energies: it should be energy")
     with blaming(kind):
-        return Request(kind, job, version, given, (Scan if kind == "scan" else Spins).model_validate(given[kind]))
+        return Request(kind, job, version, given, _OPTIONS[kind].model_validate(given[kind]))
 
 
 def _optimization(given: dict[str, Any], job: AtomicInput, version: int) -> Request:

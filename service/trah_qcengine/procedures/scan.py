@@ -6,21 +6,20 @@ there on, until none brings anything new. So a state that one search finds is no
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from qcelemental import constants
 from qcelemental.models.v2 import AtomicInput
 
-from trah_core.determinant.sameness import LOST
 from trah_core.errors import InputError
-from trah_core.strategies.guesses.projection import smallest_overlap
+from trah_core.strategies.guesses.projection import continues, turned_with_atoms
 from trah_qcengine.attempt import Attempt
 from trah_qcengine.input.plan import plan_job
+from trah_qcengine.procedures.constraints import check_atoms, check_dihedral
 from trah_qcengine.procedures.request import Request, at_geometry
-from trah_qcengine.procedures.rigid_moves import with_angle, with_distance
-from trah_qcengine.procedures.states import SolvedPoint, find_state, table_result
-from trah_schemas.procedures import Scan, ScanPoint
+from trah_qcengine.procedures.rigid_moves import with_value
+from trah_qcengine.procedures.states import SolvedPoint, find_state, table_result, tell, with_orbitals
+from trah_schemas.job_kinds import Json
+from trah_schemas.procedures import FoundState, Scan, ScanPoint
 
 # The lowest states of a point that are carried on.
 _MOST_CARRIED = 3
@@ -28,16 +27,22 @@ _MOST_CARRIED = 3
 _WITHIN = 0.05
 
 
+def values_of(options: Scan) -> list[float]:
+    """In bohr or degrees."""
+    is_angstrom = options.bond and options.unit == "angstrom"
+    return [value / constants.bohr2angstroms if is_angstrom else value for value in options.values]
+
+
+def point_name(index: int, count: int) -> str:
+    return f"point {index + 1} of {count}"
+
+
 def point_jobs(job: AtomicInput, options: Scan) -> list[AtomicInput]:
     molecule, bohr = job.molecule, constants.bohr2angstroms if options.unit == "angstrom" else 1.0
-    if max(options.bond or options.angle or [0]) >= len(molecule.symbols):
-        raise InputError("scan", f"the atoms are counted from 0 to {len(molecule.symbols) - 1}")
-    if options.bond:
-        geometries = [with_distance(molecule, options.bond, value / bohr) for value in options.values]
-    elif options.angle:
-        geometries = [with_angle(molecule, options.angle, value) for value in options.values]
-    else:
-        geometries = [np.array(geometry) / bohr for geometry in options.geometries]
+    check_atoms(list(options.atoms), molecule.geometry, "scan")
+    check_dihedral(options.atoms, molecule.geometry, "scan")
+    geometries = [with_value(molecule, molecule.geometry, options.atoms, value) for value in values_of(options)]
+    geometries += [np.array(geometry) / bohr for geometry in options.geometries]
     jobs = []
     for number, geometry in enumerate(geometries, 1):
         try:
@@ -47,8 +52,8 @@ def point_jobs(job: AtomicInput, options: Scan) -> list[AtomicInput]:
     return jobs
 
 
-def scan(request: Request, options: Scan, attempt: Attempt) -> dict[str, Any]:
-    curve = _Curve(point_jobs(request.job, options), attempt)
+def scan(request: Request, options: Scan, attempt: Attempt) -> Json:
+    curve = _Curve(point_jobs(request.job, options), attempt, turns=len(options.atoms) > 2)
     # Carrying a named state down to the lowest would lose it.
     if options.follow or plan_job(request.job).keywords.target_state:
         curve.follow()
@@ -56,15 +61,16 @@ def scan(request: Request, options: Scan, attempt: Attempt) -> dict[str, Any]:
         curve.sweep()
     values = options.values or range(1, len(options.geometries) + 1)
     points = [
-        ScanPoint(**curve.states[index][0].found.model_dump(), value=value, crossing=curve.crosses_before(index))
+        ScanPoint(**curve.lowest(index).model_dump(), value=value, crossing=curve.crosses_before(index))
         for index, value in enumerate(values)
     ]
-    return table_result(request, "points", points, coordinate=options.coordinate)
+    return table_result(request, attempt, "points", points, coordinate=options.coordinate)
 
 
 class _Curve:
-    def __init__(self, jobs: list[AtomicInput], attempt: Attempt) -> None:
-        self._jobs, self._attempt = jobs, attempt
+    def __init__(self, jobs: list[AtomicInput], attempt: Attempt, turns: bool) -> None:
+        """A scan `turns` groups of atoms if it is of an angle or a dihedral."""
+        self._jobs, self._attempt, self._turns = jobs, attempt, turns
         self.states: list[list[SolvedPoint]] = [[] for _ in jobs]
         """Of each point, lowest first."""
         self._continued: set[frozenset[SolvedPoint]] = set()
@@ -89,6 +95,9 @@ class _Curve:
                     if state.energy < self.states[source][0].energy + _WITHIN and (state, target) not in self._carried:
                         self._carry(state, target, source)
 
+    def lowest(self, index: int) -> FoundState:
+        return with_orbitals(self.states[index][0], self._jobs[index], self._name(index), self._attempt)
+
     def crosses_before(self, index: int) -> bool:
         pair = [states[0] for states in self.states[max(0, index - 1) : index + 1]]
         return index > 0 and all(state.orbitals for state in pair) and frozenset(pair) not in self._continued
@@ -98,8 +107,11 @@ class _Curve:
 
     def _carry(self, state: SolvedPoint, target: int, source: int | None = None) -> SolvedPoint:
         name = self._name(target) + ("" if source is None else f", from point {source + 1}")
-        end = find_state(self._jobs[target], name, self._attempt, state.orbitals)
-        is_kept = state.orbitals and end.orbitals and smallest_overlap(state.orbitals, end.orbitals) > LOST
+        start, job = state.orbitals, self._jobs[target]
+        if start and self._turns:
+            start = turned_with_atoms(start, start.mol.atom_coords(), job.molecule.geometry)
+        end = find_state(job, name, self._attempt, start)
+        is_kept = start and end.orbitals and continues(start, end.orbitals)
         end = self._file(target, end)
         self._carried.add((state, target))
         if is_kept:
@@ -118,7 +130,9 @@ class _Curve:
         else:
             states.append(state)
         states.sort(key=lambda each: each.energy)
+        if states[0] is state:
+            tell(self._name(index), state.found, self._attempt)
         return twin or state
 
     def _name(self, index: int) -> str:
-        return f"point {index + 1} of {len(self._jobs)}"
+        return point_name(index, len(self._jobs))

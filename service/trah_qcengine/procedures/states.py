@@ -1,50 +1,50 @@
-"""The states that a scan or a ladder meets, and their journal."""
+"""The states that a job reports in a table: how each is found, told of and listed."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from qcelemental.models.v2 import AtomicInput
 
+from trah_core.determinant.sameness import is_same_state, same_energy
 from trah_core.solution import OccupiedOrbitals
 from trah_qcengine.attempt import Attempt
-from trah_qcengine.calculation import converged
+from trah_qcengine.calculation import converged, finished, from_scratch
 from trah_qcengine.checkpoint import Entry
 from trah_qcengine.failures import NotConvergedError, ProcedureError
 from trah_qcengine.input.plan import plan_job
-from trah_qcengine.output.result import provenance
+from trah_qcengine.output.log import procedure_log
+from trah_qcengine.output.result import as_json, provenance
+from trah_qcengine.procedures.carried import CarriedState
 from trah_qcengine.procedures.request import Request
-from trah_schemas.job_kinds import KCAL_PER_HARTREE
+from trah_schemas.job_kinds import KCAL_PER_HARTREE, Json, plain_molecule
 from trah_schemas.procedures import FoundState
-from trah_schemas.report import Report
+from trah_schemas.report import Milestone, Report
 from trah_schemas.verdicts import report_verdict, table_verdict
-
-# Two runs into one state differ by less. A grid makes the energy depend a little on how the state is turned.
-_SAME_ENERGY = 1e-6
-_SAME_ON_GRID = 1e-4
-_SAME_S_SQUARED = 0.02
-
-
-def energy_noise(is_dft: bool) -> float:
-    return _SAME_ON_GRID if is_dft else _SAME_ENERGY
 
 
 @dataclass(eq=False)
 class SolvedPoint:
     found: FoundState
-    orbitals: OccupiedOrbitals | None
+    orbitals: OccupiedOrbitals | None = None
     """None if it did not converge."""
-    noise: float
+    noise: float = 0.0
 
     @property
     def energy(self) -> float:
         return float("inf") if self.found.energy is None else self.found.energy
 
     def is_same(self, other: SolvedPoint) -> bool:
-        spin = abs((self.found.s_squared or 0) - (other.found.s_squared or 0))
-        return abs(self.energy - other.energy) < self.noise and spin < _SAME_S_SQUARED
+        """At one geometry, and by the rule of a search."""
+        if not (self.orbitals and other.orbitals and abs(self.energy - other.energy) < self.noise):
+            return False
+        values, vectors = np.linalg.eigh(self.orbitals.mol.intor_symmetric("int1e_ovlp"))
+        root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
+        return is_same_state(self.orbitals, other.orbitals, self.orbitals.mol, root)
 
 
 def find_state(job: AtomicInput, name: str, attempt: Attempt, start: OccupiedOrbitals | None = None) -> SolvedPoint:
@@ -53,31 +53,77 @@ def find_state(job: AtomicInput, name: str, attempt: Attempt, start: OccupiedOrb
 
     def compute() -> Entry:
         try:
-            solution = converged(plan.following(start) if start else plan, attempt).solution
+            solution = (converged(plan.following(start), attempt) if start else from_scratch(plan, attempt)).solution
         except NotConvergedError as error:
             return Entry(name, _words(error.report) | {"error": str(error).partition("\n")[0]})
-        report = solution.report
-        facts = report.model_dump(include={"s_squared", "mulliken_spins"}) | _words(report)
-        facts |= {"energy": solution.energy, "stable": report.stability.internal and report.stability.internal.stable}
-        return Entry(name, facts, (solution.occupied.alpha, solution.occupied.beta))
+        return Entry(name, _facts(solution.report, solution.energy), tuple(solution.occupied.occupied))
 
     entry = attempt.recall(name, compute)
     orbitals = OccupiedOrbitals(plan.mol, entry.orbitals[0], entry.orbitals[1]) if entry.orbitals else None
-    return SolvedPoint(FoundState(**entry.value), orbitals, energy_noise(plan.is_dft))
+    found = FoundState(**entry.value, molecule=plain_molecule(json.loads(job.molecule.model_dump_json())))
+    return SolvedPoint(found, orbitals, same_energy(plan.is_dft))
 
 
-def _words(report: Report) -> dict[str, Any]:
+def with_orbitals(state: SolvedPoint, job: AtomicInput, name: str, attempt: Attempt) -> FoundState:
+    """If the job asks for them. The journal holds only the occupied ones, from which they are made again."""
+    if not state.orbitals or job.specification.protocols.wavefunction == "none":
+        return state.found
+    plan = plan_job(job, attempt.resources.memory_mb).following(state.orbitals)
+    # It only polishes: leaving a saddle point here would change the state.
+    plan = replace(plan, keywords=plan.keywords.model_copy(update={"stability": "check"}))
+    result = attempt.recall_value(
+        f"{name}, its orbitals", lambda: as_json(finished(converged(plan, attempt), attempt), 2)
+    )
+    return state.found.model_copy(update={"calculation": result})
+
+
+def relaxed_state(state: CarriedState, settle: Callable[[], list[Json]]) -> SolvedPoint:
+    """Where a driver brings `state`. A failure is a row like any other."""
+    try:
+        return SolvedPoint(found_in(settle()[0]), state.orbitals, state.noise)
+    except ProcedureError as error:
+        return SolvedPoint(FoundState(error=str(error).partition("\n")[0]))
+
+
+def found_in(result: Json) -> FoundState:
+    """From an AtomicResult."""
+    report = Report(**result["extras"]["trah"])
+    return FoundState(
+        **_facts(report, result["properties"]["return_energy"]),
+        molecule=plain_molecule(result["molecule"]),
+        vibrations=report.vibrations,
+        gibbs_energy=report.vibrations and report.vibrations.gibbs_energy,
+        calculation=result if result.get("wavefunction") else None,
+    )
+
+
+def tell(name: str, state: FoundState, attempt: Attempt) -> None:
+    if state.energy is not None:
+        facts = state.model_dump(include={"molecule", "energy", "s_squared", "verdict", "gibbs_energy"})
+        attempt.reached(Milestone(name=name, **facts))
+
+
+def _facts(report: Report, energy: float) -> Json:
+    facts = report.model_dump(include={"s_squared", "mulliken_spins"}) | _words(report)
+    return facts | {"energy": energy, "stable": report.stability.internal and report.stability.internal.stable}
+
+
+def _words(report: Report) -> Json:
     return {"warnings": report.warnings, "verdict": report_verdict(report).model_dump()}
 
 
-def table_result(request: Request, key: str, rows: Sequence[FoundState], **more: Any) -> dict[str, Any]:
+def table_result(request: Request, attempt: Attempt, key: str, rows: Sequence[FoundState], **more: Any) -> Json:
     """Raises `ProcedureError`, with the table, unless every row has converged."""
-    lowest = min((row.energy for row in rows if row.energy is not None), default=0.0)
-    for row in rows:
-        row.relative_kcal_mol = None if row.energy is None else (row.energy - lowest) * KCAL_PER_HARTREE
+    for name, relative in (("energy", "relative_kcal_mol"), ("gibbs_energy", "relative_gibbs_kcal_mol")):
+        known = [row for row in rows if getattr(row, name) is not None]
+        lowest = min((getattr(row, name) for row in known), default=0.0)
+        for row in known:
+            setattr(row, relative, (getattr(row, name) - lowest) * KCAL_PER_HARTREE)
     table = {key: [row.model_dump() for row in rows], **more}
     table["verdict"] = table_verdict(table).model_dump()
     if errors := [row.error for row in rows if row.error]:
         raise ProcedureError(f"{len(errors)} of {len(rows)} {key} failed, the first so: {errors[0]}", table)
     heading = {"schema_name": f"trah_{request.kind}_result", "result_version": 1, "success": True}
+    if request.job.specification.protocols.stdout:
+        table["stdout"] = procedure_log(attempt.own_milestones)
     return heading | table | {"input_data": request.given, "provenance": provenance()}

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from trah_schemas.job import Job
-from trah_schemas.procedures import Optimization, Scan, Spins
+from trah_schemas.procedures import Crossing, Irc, Optimization, Scan, Spins
 from trah_schemas.report import Report
 
 
@@ -29,7 +29,7 @@ class AtomicResult(_Open):
 
 
 class ProcedureResult(_Open):
-    """A QCSchema OptimizationResult, a scan with its `points`, or a ladder with its `states`."""
+    """A QCSchema OptimizationResult, or a table with `points` or `states`."""
 
     success: Literal[True]
 
@@ -45,6 +45,20 @@ class FailedOperation(_Open):
 
     success: Literal[False]
     error: ComputeError
+
+
+def _schema(model: type[BaseModel]) -> dict[str, Any]:
+    """With its parts written out: a reference would point into the whole document."""
+    schema = model.model_json_schema()
+    parts = schema.pop("$defs")
+
+    def resolved(node: Any) -> Any:
+        if isinstance(node, dict):
+            target = parts[node["$ref"].rpartition("/")[2]] if "$ref" in node else {}
+            return {name: resolved(value) for name, value in (target | node).items() if name != "$ref"}
+        return node
+
+    return resolved(schema)
 
 
 _EXAMPLE = {
@@ -97,12 +111,16 @@ _ATOMIC_INPUT = {
             "properties": {
                 "initial_molecule": _MOLECULE,
                 "input_specification": {"type": "object", "properties": _SPECIFICATION},
-                "keywords": Optimization.model_json_schema(),
+                "keywords": _schema(Optimization),
                 "specification": {"type": "object"},
             },
         },
     ],
-    "properties": {"scan": Scan.model_json_schema(), "spins": Spins.model_json_schema()},
+    "properties": {
+        **{model.__name__.lower(): _schema(model) for model in (Scan, Spins, Crossing, Irc)},
+        "earlier_jobs": {"type": "array", "items": {"type": "object"}, "description": "To run first, in this order."},
+        "from_previous": {"type": "array", "items": {"enum": ["geometry", "orbitals"]}},
+    },
 }
 
 

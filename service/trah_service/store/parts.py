@@ -12,6 +12,7 @@ from redis.asyncio import Redis
 
 from trah_schemas.failure import failed_operation
 from trah_schemas.job import Job
+from trah_schemas.milestones import finished_work
 from trah_service.store.archive import MARK, Archive, ArchiveUnavailable, file_name
 from trah_service.store.checksums import verified
 from trah_service.store.connection import NotFound, store_errors
@@ -70,7 +71,9 @@ class Parts:
         input_text, (rows, log) = await self.input_text(job), await self.trace(job)
 
         def failure_text() -> bytes:
-            extras = {"iterations": list(map(json.loads, rows)), "log": b"\n".join(log).decode(errors="replace")}
+            iterations = list(map(json.loads, rows))
+            extras = {"iterations": iterations, "log": b"\n".join(log).decode(errors="replace")}
+            extras |= finished_work(row["milestone"] for row in iterations if row.get("milestone"))
             return to_json(failed_operation(json.loads(input_text), error.error_type, error.error_message, extras))
 
         return await asyncio.to_thread(failure_text)

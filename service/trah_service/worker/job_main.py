@@ -8,7 +8,6 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -17,11 +16,11 @@ from trah_qcengine.runner import run_job
 from trah_schemas.failure import failed_operation
 from trah_schemas.job_kinds import final_energy
 from trah_service.helper_processes import end_with_parent
+from trah_service.pacing import PacedCheckpoints
 from trah_service.store.packing import Damaged, error_summary, pack, unpack
 from trah_service.worker.messages import Activity, Assignment, Checkpoint, Finished, Resumed, Row
 
 _CHECKPOINT_SECONDS = 1.0
-_CHECKPOINT_SHARE_OF_TIME = 0.02
 _LARGEST_VALUE_BYTES = 500 * 2**20  # Redis and Valkey take 512 MiB.
 
 
@@ -52,17 +51,9 @@ def _pause_without_lease(may_run_until: ctypes.c_double) -> None:
 
 
 def _run(task: Assignment, pipe: Connection) -> Finished:
-    next_checkpoint = time.monotonic() + _CHECKPOINT_SECONDS
-
-    def on_checkpoint(serialise: Callable[[], bytes]) -> None:
-        nonlocal next_checkpoint
-        began = time.monotonic()
-        if began < next_checkpoint:
-            return
-        orbitals = serialise()
-        if len(orbitals) <= _LARGEST_VALUE_BYTES:
-            pipe.send(Checkpoint(orbitals))
-        next_checkpoint = began + max(_CHECKPOINT_SECONDS, (time.monotonic() - began) / _CHECKPOINT_SHARE_OF_TIME)
+    def save(checkpoint: bytes) -> None:
+        if len(checkpoint) <= _LARGEST_VALUE_BYTES:
+            pipe.send(Checkpoint(checkpoint))
 
     try:
         job = unpack(task.input)
@@ -76,7 +67,7 @@ def _run(task: Assignment, pipe: Connection) -> Finished:
         scratch_directory=task.scratch,
         on_iteration=lambda row: pipe.send(Row(row.model_dump_json())),
         on_progress=lambda text: pipe.send(Activity(text)),
-        on_checkpoint=on_checkpoint,
+        on_checkpoint=PacedCheckpoints(save, _CHECKPOINT_SECONDS).offer,
         checkpoint=task.checkpoint,
         on_resumed=lambda: pipe.send(Resumed()),
     )

@@ -1,0 +1,143 @@
+"""One electronic state, carried from geometry to geometry. Each of its calculations goes into the job's journal."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from qcelemental.models.v2 import AtomicInput
+
+from trah_core.converge.experience import Experience
+from trah_core.derivatives import nuclear_hessian
+from trah_core.determinant.sameness import same_energy
+from trah_core.solution import OccupiedOrbitals
+from trah_core.strategies.guesses.projection import continues
+from trah_qcengine.attempt import Attempt
+from trah_qcengine.calculation import Solved, converged, finished, from_scratch
+from trah_qcengine.checkpoint import Entry
+from trah_qcengine.failures import NotConvergedError
+from trah_qcengine.input.plan import Plan, plan_job
+from trah_qcengine.procedures.request import at_geometry
+from trah_schemas.job_kinds import Json
+from trah_schemas.report import Sought
+
+SEARCH_FAILED = "not converged"
+CHANGED = "The state that was carried along was no minimum here, and the SCF went down to another."
+# An orbital gradient puts an error of its own size into the forces: on the way it need be only this share of theirs.
+_SHARE_OF_FORCES = 1 / 30
+# With thresholds no tighter than this, the steps before the last need not count the motion of a good grid.
+_FORCES_FOR_A_STILL_GRID = 3e-4
+_SAME_GEOMETRY_BOHR = 1e-7
+# A search that ends no higher than this above the carried state gives the result itself.
+_AS_LOW = 1e-7
+
+
+class CarriedState:
+    """Without `orbitals`, its first geometry is searched. The answers are AtomicResults, as JSON."""
+
+    def __init__(self, job: AtomicInput, attempt: Attempt, orbitals: OccupiedOrbitals | None = None) -> None:
+        self.job, self.orbitals, self._attempt = job, orbitals, attempt
+        self._first = plan_job(job)
+        # Whoever gives the orbitals or names the state has chosen it.
+        self.is_chosen = bool(self._first.start or self._first.keywords.target_state)
+        self.is_free = not (self._first.method.point_charges or self._first.method.electric_field)
+        """To move and turn at no cost."""
+        self.noise = same_energy(self._first.is_dft)
+        self._solved: Solved | None = None
+        self._experience: Experience | None = None
+        self._searched: Solved | None = None
+        self._last_entry: Entry | None = None
+
+    def gradient(self, name: str, geometry: np.ndarray, wanted_forces: float) -> Json:
+        def compute() -> Entry:
+            plan = self._plan(geometry, "gradient", protocols={"stdout": False})
+            if not plan.keywords.model_fields_set & {"g_convergence", "d_convergence", "e_convergence"}:
+                keywords = plan.keywords.model_copy(update={"g_convergence": wanted_forces * _SHARE_OF_FORCES})
+                plan = replace(plan, keywords=keywords)
+            solved = self._solved = self._solve(plan, self._experience)
+            self._experience = solved.experience
+            if self.orbitals and not continues(self.orbitals, solved.solution.occupied):
+                solved.solution.report.warnings.append(CHANGED)
+            result = finished(solved, self._attempt, rough=wanted_forces >= _FORCES_FOR_A_STILL_GRID)
+            return _entry(name, json.loads(result.model_dump_json()), solved)
+
+        self._solved = self._searched = None
+        return self._recalled(name, compute, lambda entry: _is_at(entry, geometry))
+
+    def rough_hessian(self, name: str, geometry: np.ndarray) -> np.ndarray:
+        """At the geometry of the last gradient."""
+
+        def compute() -> list:
+            solved = self._solved or self._solve(self._plan(geometry, "gradient"))
+            mf, keywords = solved.plan.mf, solved.plan.keywords.solver_arguments()
+            return nuclear_hessian(mf, solved.solution, self._attempt.recall_value, rough=True, **keywords).tolist()
+
+        return np.array(self._attempt.recall_value(name, compute))
+
+    def lower_by(self, name: str, geometry: np.ndarray, energy: float, driver: str, take: bool) -> float | str | None:
+        """How far below `energy` a search finds another state: None if it finds none, or `SEARCH_FAILED`."""
+
+        def compute() -> Entry:
+            try:
+                solved = from_scratch(self._plan(geometry, driver), self._attempt)
+            except NotConvergedError:
+                return Entry(name, SEARCH_FAILED)
+            if (gain := energy - solved.solution.energy) < self.noise:
+                self._searched = solved if gain > -_AS_LOW else None
+                return Entry(name, None)
+            self._experience = None
+            return _entry(name, gain, solved) if take else Entry(name, gain)
+
+        return self._recalled(name, compute)
+
+    def result(self, name: str, geometry: np.ndarray, driver: str, sought: Sought, remarks: list[str]) -> Json:
+        """To the job's own threshold, with a stability analysis that owes nothing to earlier steps."""
+
+        def compute() -> Entry:
+            solved = self._searched or self._solve(self._plan(geometry, driver))
+            solved.solution.report.warnings += remarks
+            result = finished(solved, self._attempt, sought=sought)
+            return _entry(name, json.loads(result.model_dump_json()), solved)
+
+        def fits(entry: Entry) -> bool:
+            has_orbitals = bool(entry.value.get("wavefunction"))
+            return _is_at(entry, geometry) and has_orbitals == (self.job.specification.protocols.wavefunction != "none")
+
+        result = self._recalled(name, compute, fits)
+        # Other states may start from these orbitals.
+        self._last_entry = self._searched = None
+        return result
+
+    def _solve(self, plan: Plan, experience: Experience | None = None) -> Solved:
+        if self.orbitals is None:
+            return from_scratch(plan, self._attempt)
+        return converged(plan.following(self.orbitals), self._attempt, experience)
+
+    def _plan(self, geometry: np.ndarray, driver: str, **changes: Any) -> Plan:
+        asked = self.job.specification
+        specification = type(asked)(**asked.model_dump() | {"driver": driver} | changes)
+        job = at_geometry(self.job, geometry).model_copy(update={"specification": specification, "id": None})
+        return plan_job(job, self._attempt.resources.memory_mb)
+
+    def _recalled(self, name: str, compute: Callable[[], Entry], fits: Callable[[Entry], bool] = bool) -> Any:
+        def replacing() -> Entry:
+            if (entry := compute()).orbitals:
+                self._attempt.forget_orbitals(self._last_entry)
+            return entry
+
+        entry = self._attempt.recall(name, replacing, fits)
+        if entry.orbitals:
+            self.orbitals = OccupiedOrbitals(self._first.mol, entry.orbitals[0], entry.orbitals[1])
+            self._last_entry = entry
+        return entry.value
+
+
+def _entry(name: str, value: Any, solved: Solved) -> Entry:
+    return Entry(name, value, tuple(solved.solution.occupied.occupied))
+
+
+def _is_at(entry: Entry, geometry: np.ndarray) -> bool:
+    return bool(np.allclose(entry.value["molecule"]["geometry"], geometry.ravel(), 0, _SAME_GEOMETRY_BOHR))

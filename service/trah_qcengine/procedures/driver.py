@@ -1,0 +1,161 @@
+"""The one loop over geometries: step until the goal is met, search again there, and finish."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from trah_core.derivatives import DerivativeError
+from trah_core.errors import InputError
+from trah_qcengine.attempt import Attempt
+from trah_qcengine.failures import NotConvergedError, ProcedureError, StepError
+from trah_qcengine.procedures.carried import CHANGED, SEARCH_FAILED, CarriedState
+from trah_qcengine.procedures.constraints import Held
+from trah_qcengine.procedures.goals import Minimum
+from trah_qcengine.procedures.stepper import Stepper, wanted_forces
+from trah_schemas.job_kinds import Json, plain_molecule
+from trah_schemas.procedures import Steps
+from trah_schemas.report import Milestone
+
+# Each ends lower than the last, so only a fault could reach this.
+_MOST_ROUNDS = 10
+# A push that gains less has come back to its saddle point, which is then noise.
+_GAIN = 1e-6
+
+Start = tuple[list[Json], np.ndarray | None]
+"""Each state's AtomicResult at the first geometry, and perhaps the Hessian."""
+
+
+class Driver:
+    """`label` begins the names of its calculations. `steps` are the first state's AtomicResults.
+
+    It raises `ProcedureError` if it cannot go on.
+    """
+
+    def __init__(
+        self, states: list[CarriedState], options: Steps, attempt: Attempt, held: Sequence[Held] = (), label: str = ""
+    ) -> None:
+        self._states, self._options, self._attempt, self._held = states, options, attempt, list(held)
+        self._label = f"{label}, " if label else ""
+        self.steps: list[Json] = []
+        self._latest: list[Json] = []
+        self._remarks: list[list[str]] = [[] for _ in states]
+
+    def settle(
+        self,
+        goal: Minimum,
+        geometry: np.ndarray,
+        frequencies: bool = False,
+        search: bool = True,
+        is_there: bool = False,
+    ) -> list[Json]:
+        """The AtomicResult of each state at the goal. With `is_there`, a walk has led to `geometry` already."""
+        driver, saddle, note = "hessian" if frequencies else "gradient", np.inf, None
+        with self._failures():
+            for number in range(_MOST_ROUNDS):
+                geometry = geometry if is_there and not number else self.walk(goal, geometry, note=note)
+                if search and self._takes_lower_state(goal, geometry, driver):
+                    note = "on a lower state that a search found"
+                    continue
+                ends = [
+                    state.result(self._name("the last geometry", state), geometry, driver, goal.sought, remarks)
+                    for state, remarks in zip(self._states, self._remarks, strict=True)
+                ]
+                if not (onward := goal.onward(ends[0])) or energy_of(ends[0]) > saddle - _GAIN:
+                    return ends
+                (geometry, note), saddle = onward, energy_of(ends[0])
+            raise StepError(f"it has gone on to a lower state or off a saddle point {_MOST_ROUNDS} times")
+
+    def walk(
+        self, goal: Minimum, geometry: np.ndarray, start: Start | None = None, note: str | None = None
+    ) -> np.ndarray:
+        """To where the goal's criteria are met. `start` is what `begin` gave at `geometry`."""
+        with self._failures():
+            self._latest, hessian = start or self.begin(geometry, goal.needs_hessian)
+            if len(geometry) == 1:
+                self._tell({}, note)
+                return geometry
+            first = self._states[0]
+            symbols = list(map(str, first.job.molecule.symbols))
+            stepper = Stepper(symbols, geometry, goal, self._options, self._held, first.is_free, hessian)
+            while True:
+                energies = np.array([energy_of(each) for each in self._latest])
+                progress = stepper.take(energies, np.array([np.ravel(each["return_result"]) for each in self._latest]))
+                self._tell(progress, note, goal.remark(energies))
+                if stepper.is_converged:
+                    return np.reshape(self._latest[0]["molecule"]["geometry"], (-1, 3))
+                stepper.advance()
+                self._latest, note = self._gradients(stepper.geometry), None
+
+    def begin(self, geometry: np.ndarray, with_hessian: bool) -> Start:
+        with self._failures():
+            results, name = self._gradients(geometry), self._name("the first Hessian")
+            return results, self._states[0].rough_hessian(name, geometry) if with_hessian else None
+
+    def _gradients(self, geometry: np.ndarray) -> list[Json]:
+        name, forces = f"step {len(self.steps) + 1}", wanted_forces(self._options)
+        return [state.gradient(self._name(name, state), geometry, forces) for state in self._states]
+
+    def _tell(self, progress: dict[str, Any], *notes: str | None) -> None:
+        self.steps.append(step := self._latest[0])
+        report, name = step["extras"]["trah"], f"step {len(self.steps)}"
+        for result, remarks in zip(self._latest, self._remarks, strict=True):
+            if CHANGED in result["extras"]["trah"]["warnings"]:
+                remarks.append(f"At {self._label}{name} the state that was carried along gave way to another.")
+                notes += ("another state",)
+        milestone = Milestone(
+            name=self._name(name),
+            molecule=plain_molecule(step["molecule"]),
+            energy=energy_of(step),
+            s_squared=report["s_squared"],
+            note="; ".join(filter(None, notes)) or None,
+            **progress,
+        )
+        self._attempt.reached(milestone)
+
+    def _takes_lower_state(self, goal: Minimum, geometry: np.ndarray, driver: str) -> bool:
+        for state, result, remarks in zip(self._states, self._latest, self._remarks, strict=True):
+            name, energy = self._name(f"a search at step {len(self.steps)}", state), energy_of(result)
+            gain = None if state.is_chosen else state.lower_by(name, geometry, energy, driver, goal.takes_lower_state)
+            if gain == SEARCH_FAILED:
+                remarks.append(
+                    "The fresh start at the last geometry did not converge, so a lower state than the one that was "
+                    "carried along may exist there. Run that geometry with a larger maxiter."
+                )
+            elif gain and goal.takes_lower_state:
+                remarks.append(
+                    f"At step {len(self.steps)} a search found a state {gain:.6f} Eh below the one that had been "
+                    "carried along, and the optimisation went on with it."
+                )
+                return True
+            elif isinstance(gain, float):
+                remarks.append(
+                    f"A search at the last geometry found a lower state, at {energy - gain:.6f} Eh: {gain:.6f} Eh "
+                    "below the one that was carried along, which is reported. To follow it, start again from here."
+                )
+        return False
+
+    def _name(self, name: str, state: CarriedState | None = None) -> str:
+        if state and len(self._states) > 1:
+            name += f", multiplicity {state.job.molecule.molecular_multiplicity:g}"
+        return self._label + name
+
+    @contextmanager
+    def _failures(self) -> Iterator[None]:
+        try:
+            yield
+        except StepError as error:
+            raise ProcedureError(f"the optimisation did not converge: {self._label}{error}") from None
+        except (NotConvergedError, DerivativeError, InputError) as error:
+            # Only a step can have spoilt the geometry of a job that was accepted.
+            if isinstance(error, InputError) and not (self.steps and error.field == "molecule.geometry"):
+                raise
+            place = f"{self._label}step {len(self.steps) + 1}"
+            raise ProcedureError(f"the optimisation did not converge: at {place}, {error}") from None
+
+
+def energy_of(result: Json) -> float:
+    return result["properties"]["return_energy"]

@@ -1,0 +1,118 @@
+"""What a walk over geometries is after. Each is a part that is handed to the one driver."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from trah_schemas.job_kinds import Json
+from trah_schemas.report import Report, Sought
+
+# A softer imaginary mode is what a grid and the last forces leave of a free rotor.
+_WORTH_A_PUSH_CM1 = -20.0
+# The atom that moves most in that mode is pushed so far, in bohr.
+_PUSH = 0.3
+# Of the two energies at a crossing, in hartree.
+_MET = 5e-5
+# The penalty's curvature across the seam, in Eh/bohr²: a few times a bond's.
+_ACROSS_THE_SEAM = 1.5
+# Surfaces whose forces differ by less are as good as parallel, in Eh/bohr.
+_PARALLEL = 0.01
+
+
+class Minimum:
+    sought: ClassVar[Sought] = "minimum"
+    needs_hessian: ClassVar[bool] = False
+    parameters: ClassVar[dict[str, Any]] = {}
+    """geomeTRIC's."""
+
+    def __init__(self, takes_lower_state: bool = True, leaves_saddle: bool = False) -> None:
+        self.takes_lower_state, self._leaves_saddle = takes_lower_state, leaves_saddle
+
+    def objective(self, energies: np.ndarray, gradients: np.ndarray) -> tuple[float, np.ndarray]:
+        """From those of each state."""
+        return float(energies[0]), gradients[0]
+
+    def adjust(self, energies: np.ndarray, gradients: np.ndarray) -> None:
+        """May change the objective, between two steps."""
+
+    def prepare(self, optimizer: Any, gradients: np.ndarray) -> None:
+        """Before geomeTRIC's first step."""
+
+    def is_met(self, energies: np.ndarray) -> bool:
+        """Beside geomeTRIC's criteria."""
+        return True
+
+    def remark(self, energies: np.ndarray) -> str | None:
+        return None
+
+    def onward(self, end: Json) -> tuple[np.ndarray, str] | None:
+        """Where to go on from this AtomicResult, and why, if its frequencies show that it is not the goal."""
+        vibrations = Report(**end["extras"]["trah"]).vibrations
+        if not (self._leaves_saddle and vibrations and min(vibrations.frequencies_cm1, default=0) < _WORTH_A_PUSH_CM1):
+            return None
+        mode = np.reshape(vibrations.normal_modes[0], (-1, 3))
+        pushed = np.reshape(end["molecule"]["geometry"], (-1, 3)) + _PUSH * mode / np.linalg.norm(mode, axis=1).max()
+        return pushed, f"pushed off a saddle point along its mode of {-vibrations.frequencies_cm1[0]:.0f}i cm⁻¹"
+
+
+class Saddle(Minimum):
+    """A lower state has another saddle point or none, so it is only told of."""
+
+    sought = "transition_state"
+    needs_hessian = True
+    # In ångström. With an analytic first Hessian, geomeTRIC's own radii of 0.01 and 0.03 only cost steps.
+    parameters: ClassVar[dict[str, Any]] = {"transition": True, "trust": 0.05, "tmax": 0.1}
+
+    def __init__(self) -> None:
+        super().__init__(takes_lower_state=False)
+
+
+class Path(Minimum):
+    """One side of the intrinsic reaction coordinate (Gonzalez and Schlegel, J. Phys. Chem. 94, 5523 (1990))."""
+
+    needs_hessian = True
+    parameters: ClassVar[dict[str, Any]] = {"irc": True, "irc_direction": "forward"}
+
+    def __init__(self, mode: np.ndarray) -> None:
+        super().__init__(takes_lower_state=False)
+        self._mode = mode.ravel() / np.linalg.norm(mode)
+
+    def prepare(self, optimizer: Any, gradients: np.ndarray) -> None:
+        """geomeTRIC's own analysis writes files. It reads only the frequencies' signs, and steps against the mode."""
+        optimizer.TSWavenum, optimizer.TSNormal_modes_x = np.array([-1.0, 1.0]), -self._mode[None]
+
+
+class Seam(Minimum):
+    """The lowest point with E₁ = E₂, by the augmented Lagrangian ½ (E₁ + E₂) + λ Δ + ½ ρ Δ², with Δ = E₁ − E₂.
+
+    Before each step λ is fitted to the forces, so that Δ vanishes without the huge ρ of a plain penalty.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(takes_lower_state=False)
+        self._multiplier = self._stiffness = 0.0
+
+    def objective(self, energies: np.ndarray, gradients: np.ndarray) -> tuple[float, np.ndarray]:
+        gap = energies[0] - energies[1]
+        value = energies.mean() + self._multiplier * gap + self._stiffness * gap**2 / 2
+        return value, gradients.mean(axis=0) + (self._multiplier + self._stiffness * gap) * (
+            gradients[0] - gradients[1]
+        )
+
+    def adjust(self, energies: np.ndarray, gradients: np.ndarray) -> None:
+        normal = gradients[0] - gradients[1]
+        square = max(normal @ normal, _PARALLEL**2)
+        self._multiplier = -gradients.mean(axis=0) @ normal / square
+        self._stiffness = _ACROSS_THE_SEAM / square
+
+    def prepare(self, optimizer: Any, gradients: np.ndarray) -> None:
+        normal = optimizer.IC.calcGrad(optimizer.X, gradients[0] - gradients[1])
+        optimizer.H += self._stiffness * np.outer(normal, normal)
+
+    def is_met(self, energies: np.ndarray) -> bool:
+        return bool(abs(energies[0] - energies[1]) < _MET)
+
+    def remark(self, energies: np.ndarray) -> str:
+        return f"gap {energies[1] - energies[0]:+.6f} Eh"
