@@ -134,11 +134,11 @@ def test_sections_after_the_molecule_come_in_their_order():
     ("text", "cause"),
     [
         (gaussian("# hf", "F(ZNuc=8.5) 0 0 0\nH 0 0 0.93"), "znuc=8.5"),
-        (gaussian("# opt", "F -1 0 0 0\nH 0 0 0 1"), "freezes an atom"),
+        (gaussian("# opt", "F -2 0 0 0\nH 0 0 0 1"), "rigid fragment"),
         (gaussian("# iop(3/33=1,3/76=1000002000)"), "iop=3/76' changes the functional"),
         (gaussian("# iop(3/27=6)"), "iop=3/27' is not known"),
         (gaussian("# guess=alter"), "which orbitals are occupied"),
-        (gaussian("# freq=(temperature=400)"), "only 298.15"),
+        (gaussian("# freq=(scale=0.96)"), "only 1 is"),
         (gaussian("# int(grid=-96032)"), "-96032"),
         (gaussian("# populate"), "not known"),
         (gaussian("# b3lyp pbe1pbe"), "a second method"),

@@ -91,7 +91,7 @@ def test_what_we_do_not_do_is_said(head, said):
         (orca("%method ScalHFX 0.1 end"), "changes the functional"),
         (orca("! B3LYP NL"), "adds VV10"),
         (orca("! RHF UHF"), "a second reference"),
-        (orca("! Freq\n%freq temp 350 end"), "only 298.15"),
+        (orca("! Freq\n%freq temp 290, 300 end"), "should be one number"),
         (orca("! CPCM(water)\n%cpcm fepstype cosmo end"), "cosmo"),
         (orca('%basis NewECP I "HayWadt" end end', "I 0 0 0\nH 0 0 1.6"), "not the core potential"),
         (orca("! HF", "F 0 0 0 Z = 8.5\nH 0 0 1"), "nuclear charge"),

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from dataclasses import fields
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from trah_schemas.job_kinds import Kind
+from trah_schemas.job_kinds import FIELD_KINDS, Kind
 from trah_service.api.checking import Refused, read_file
 from trah_service.api.context import Owner, Service
 from trah_service.api.refusals import Refusal, json_response
@@ -37,12 +38,20 @@ class ReadOptions(BaseModel):
         None, description="The protocol, if the file sets none."
     )
     task: Kind | None = Field(None, description="By default what the file asks for.")
-    frequencies: bool | None = Field(None, description="Of an optimisation.")
+    frequencies: bool | None = Field(None, description="Of an optimisation, an optimised ladder or a path.")
     scan: str | None = Field(
-        None, description="`0 1 1.5:3.5:11` for a bond in Å, three atoms for an angle, or `frames`."
+        None,
+        description="`0 1 1.5:3.5:11` for a bond in Å, three or four atoms for an angle or a dihedral, or `frames`.",
     )
     follow: bool | None = Field(None, description="Of a scan.")
-    multiplicities: str | None = Field(None, description="Of a ladder: `2,4,6`.")
+    multiplicities: str | None = Field(None, description="Of a ladder or a crossing: `2,4,6`.")
+    transition_state: bool | None = Field(None, description="Of an optimisation.")
+    relax: bool | None = Field(None, description="Optimise each point of a scan, or each state of a ladder.")
+    freeze: list[str] = Field([], description="`bond 0 1`, `angle 0 1 2`, `dihedral 0 1 2 3`, `atoms 4 5`.")
+
+    @property
+    def of_task(self) -> dict[str, Any]:
+        return self.model_dump(include={field.name for field in fields(Task)}, exclude_defaults=True)
 
     def choices(self) -> Choices:
         return Choices(
@@ -50,7 +59,7 @@ class ReadOptions(BaseModel):
                 include={"method", "basis", "driver", "charge", "multiplicity", "frame", "name", "without", "filename"}
             ),
             keywords=self.keyword,
-            task=Task(self.task, self.frequencies, self.scan, self.follow, self.multiplicities) if self.task else None,
+            task=Task(self.task, **self.of_task) if self.task else None,
             protocols={"wavefunction": self.wavefunction} if self.wavefunction else {},
         )
 
@@ -62,10 +71,9 @@ class ReadOptions(BaseModel):
     response_description="The job. Nothing is queued, and its chemistry is checked only when it is submitted.",
 )
 async def read(service: Service, owner: Owner, request: Request, options: Annotated[ReadOptions, Query()]) -> Response:
-    for name in ("frequencies", "scan", "follow", "multiplicities"):
-        if options.task is None and getattr(options, name) is not None:
-            raise Refusal(422, name, "it needs the option task")
-    if options.task in ("scan", "spins") and options.driver not in (None, "energy"):
-        raise Refusal(422, "driver", "a scan or a ladder gives energies")
+    if options.task is None and options.of_task:
+        raise Refusal(422, next(iter(options.of_task)), "it needs the option task")
+    if options.task in FIELD_KINDS and options.driver not in (None, "energy"):
+        raise Refusal(422, "driver", f"the task {options.task} gives energies")
     job = await service.checkers.by_size(owner, read_file, await body_of(request), options.choices())
     return json_response(job.failure, job.status) if isinstance(job, Refused) else json_response(job)

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from trah_service.cli import jobs, plot, run, server, submit
+from trah_service.cli import jobs, plot, run, server, submit, table
 
 app = typer.Typer(
     help="Trust-region SCF that ends in a verified minimum. Every option is also an environment variable.",
@@ -24,6 +24,7 @@ for command in (
     jobs.status,
     jobs.result,
     jobs.cancel,
+    table.table,
     plot.plot,
     server.serve,
     server.worker,

@@ -57,13 +57,17 @@ def write_result(path: Path, result: Json) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode())
+
+
+def write_bytes(path: Path, data: bytes) -> None:
     """Whole or not at all. Raises OSError."""
     if path.is_symlink() or (path.exists() and not path.is_file()):  # /dev/stdout or a pipe: not to be replaced
-        path.write_text(text)
+        path.write_bytes(data)
         return
     unfinished = path.with_name(f".trah-{os.getpid()}.partial")
     try:
-        unfinished.write_text(text)
+        unfinished.write_bytes(data)
         unfinished.replace(path)
     finally:
         unfinished.unlink(missing_ok=True)

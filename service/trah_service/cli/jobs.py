@@ -47,6 +47,8 @@ def result(
     job_id: Annotated[str, Argument(metavar="ID")],
     as_json: options.AsJson = False,
     output: options.Output = None,
+    verbose: options.Verbose = False,
+    quiet: options.Quiet = False,
     url: options.Url = options.DEFAULT_URL,
     token: options.Token = None,
 ) -> None:
@@ -58,7 +60,7 @@ def result(
         check_writable(output)
     if not job_id:
         stop("the id is empty", BAD_USAGE)
-    with connect(url, token) as remote, Display("waiting", quiet=as_json) as display:
+    with connect(url, token) as remote, Display("waiting", quiet=as_json or quiet, verbose=verbose) as display:
         job = remote.run(flows.status(job_id))
         if job.formula:
             display.line(heading(job))

@@ -63,3 +63,31 @@ Cubes = Annotated[
     ),
 ]
 Plot = Annotated[Path | None, Option(envvar="TRAH_PLOT", dir_okay=False, help="Draw it: a .png, .svg or .pdf file.")]
+
+Verbose = Annotated[bool, Option("--verbose", "-v", envvar="TRAH_VERBOSE", help="Show every orbital iteration.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", envvar="TRAH_QUIET", help="Show only the end.")]
+Checkpoint = Annotated[
+    Path | None,
+    Option(envvar="TRAH_CHECKPOINT", dir_okay=False, help="Written as the job goes; the same command goes on from it."),
+]
+Frequencies = Annotated[bool, Option("--frequencies", envvar="TRAH_FREQUENCIES", help="And the free energy.")]
+StayOnSaddle = Annotated[
+    bool, Option("--stay-on-saddle", envvar="TRAH_STAY_ON_SADDLE", help="Do not go on along an imaginary mode.")
+]
+Multiplicities = Annotated[str | None, Option(envvar="TRAH_MULTIPLICITIES", metavar="1,3", help="2S + 1.")]
+Freeze = Annotated[
+    list[str] | None,
+    Option(
+        envvar="TRAH_FREEZE",
+        metavar="WHAT",
+        help='"bond 0 1", "angle 0 1 2", "dihedral 0 1 2 3" or "atoms 4 5"; may be repeated.',
+    ),
+]
+MaxSteps = Annotated[int | None, Option(envvar="TRAH_MAX_STEPS", min=1, help="Of each optimisation. Default: 300.")]
+SaveGeometry = Annotated[
+    Path | None,
+    Option(envvar="TRAH_SAVE_GEOMETRY", dir_okay=False, help="Write the geometry, or each point's or state's, as XYZ."),
+]
+Trajectory = Annotated[
+    Path | None, Option(envvar="TRAH_TRAJECTORY", dir_okay=False, help="Write every step as a frame of an XYZ file.")
+]

@@ -4,24 +4,31 @@ from __future__ import annotations
 
 import sys
 import time
+from collections.abc import Callable
 from typing import Self
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from trah_schemas.iteration_table import HEADER, format_iteration
-from trah_schemas.report import Iteration
+from trah_schemas import iteration_table, milestones
+from trah_schemas.report import Iteration, Milestone
 from trah_service.cli.terminal import printable
 
 _SILENCE_SECONDS = 15
 
 
 class Display:
-    """Lines that stay, above one that says what goes on now. With `total`, that one has a progress bar."""
+    """Lines that stay, above one that says what goes on now. With `total`, that one has a progress bar.
 
-    def __init__(self, activity: str, *, total: int | None = None, quiet: bool = False) -> None:
-        self._quiet = quiet
-        self._iterations = 0
+    Unless `verbose`, a further start of a search takes one line, and so does each geometry of a job with many.
+    """
+
+    def __init__(self, activity: str, *, total: int | None = None, quiet: bool = False, verbose: bool = False) -> None:
+        self._quiet, self._verbose = quiet, verbose
+        self.has_many_calculations = False
+        self.on_milestone: Callable[[Milestone], None] = lambda milestone: None
+        self._iterations, self._header = 0, ""
+        self._start: int | None = None
         self._has_begun, self._last_line = False, time.monotonic()
         self._console = Console(file=sys.stdout, force_terminal=sys.stdout.isatty(), markup=False, highlight=False)
         bar = [BarColumn(), MofNCompleteColumn()] if total else []
@@ -66,8 +73,21 @@ class Display:
             self._console.print(printable(text), style=style, emoji=False, soft_wrap=True)
 
     def iteration(self, row: Iteration) -> None:
-        if self._iterations == 0:
-            self.line(f"\n{HEADER}", "bold")
+        if row.milestone:
+            self.has_many_calculations = True
+            self.on_milestone(row.milestone)
+            self._under(milestones.HEADER, milestones.format_milestone(row.milestone))
+            return
         self.activity("running")
-        self.line(format_iteration(self._iterations, row), None if row.accepted else "dim")
-        self._iterations += 1
+        if self._verbose or not (row.start or self.has_many_calculations):
+            text = iteration_table.format_iteration(self._iterations, row)
+            self._under(iteration_table.HEADER, text, None if row.accepted else "dim")
+        elif row.start and row.start != self._start:
+            self.line(f"      {row.note}", "dim")
+        self._iterations, self._start = self._iterations + 1, row.start
+
+    def _under(self, header: str, text: str, style: str | None = None) -> None:
+        if header != self._header:
+            self.line(f"\n{header}", "bold")
+        self._header = header
+        self.line(text, style)

@@ -33,6 +33,7 @@ class Remote:
     def show_iterations(self, job: Job, display: Display) -> None:
         """As they come. The result is stored apart from them, and may be whole when they are not."""
         display.activity(job.status)
+        display.has_many_calculations |= job.kind != "single"
         try:
             for row in self.iterate(flows.events(job, after=0)):
                 display.iteration(row)

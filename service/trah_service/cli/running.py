@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+import signal
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from trah_service.cli.files import STANDARD_INPUT, check_writable, load_job, write_text
+from trah_schemas.job_kinds import EARLIER_JOBS, FIELD_KINDS, kind_of
+from trah_service.cli.files import check_writable, load_job
 from trah_service.cli.outcome import conclude, heading, input_notes
-from trah_service.cli.plot import check_figure_name
-from trah_service.cli.terminal import BAD_USAGE, INTERRUPTED, Json, complain, stop
+from trah_service.cli.products import Products, Writer
+from trah_service.cli.terminal import BAD_USAGE, INTERRUPTED, JOB_FAILED, Json, complain, stop
 from trah_service.reading import Choices, ReadError
 
 if TYPE_CHECKING:
@@ -24,67 +24,90 @@ class Place:
     ncores: int | None
     memory: float | None
     scratch: Path | None
+    checkpoint: Path | None
     url: str | None
     token: str | None
 
 
-@dataclass(frozen=True)
-class Products:
-    result: Path | None = None
-    as_json: bool = False
-    orbitals: Path | None = None
-    cubes: Sequence[str] = ()
-    plot: Path | None = None
-    geometry: Path | None = None
-
-
 def carry_out(file: Path, choices: Choices, orbitals: Path | None, place: Place, products: Products) -> None:
     from trah_schemas.failure import failed_operation
+    from trah_schemas.milestones import finished_work
     from trah_service.cli.progress import Display
 
-    writers = _writers(file, products)
-    for path in [*writers, *filter(None, [products.result])]:
+    writer, is_silent, failed = Writer(file, products), products.as_json or products.quiet, JOB_FAILED
+    _check_outputs(file, [*writer.paths, *filter(None, [place.checkpoint])])
+    try:
+        job = _job(file, choices, orbitals, products)
+    except ReadError as error:
+        conclude(failed_operation(None, "input_error", str(error)), products.as_json, products.result)
+    with Display("starting", quiet=is_silent, verbose=products.verbose) as display:
+        display.has_many_calculations = kind_of(job) != "single" or EARLIER_JOBS in job
+        display.on_milestone = writer.after
+        for note in input_notes(job):
+            complain(note) if is_silent else display.line(note)
+        try:
+            result = _on_service(job, place, display) if place.url else _here(job, place, display, is_silent)
+        except KeyboardInterrupt:
+            advice = "; the same command goes on from its checkpoint" * bool(place.checkpoint)
+            if not (work := finished_work(each.model_dump() for each in writer.milestones.values())):
+                stop(f"interrupted{advice}", INTERRUPTED)
+            result, failed = failed_operation(job, "cancelled", f"interrupted{advice}", work), INTERRUPTED
+    writer.finish(result)
+    conclude(result, products.as_json, products.result, writer.written, writer.faults, failed)
+
+
+def _check_outputs(file: Path, paths: list[Path]) -> None:
+    for number, path in enumerate(paths):
         check_writable(path)
         if path.exists() and file.exists() and path.samefile(file):
             stop(f"the result would replace {file}; give the output another name", BAD_USAGE)
-    # A saved result can start another job.
-    if products.orbitals or products.cubes or products.result:
-        choices = replace(choices, protocols={"wavefunction": "orbitals_and_eigenvalues"})
-    try:
-        job = load_job(file, choices)
-        if orbitals:
-            from trah_service.cli.start_orbitals import add_start
+        if (path.is_file() or not path.exists()) and path.resolve() in map(Path.resolve, paths[:number]):
+            stop(f"{path} is named for two outputs; give each its own", BAD_USAGE)
 
-            add_start(job, orbitals)
-    except ReadError as error:
-        result = failed_operation(None, "input_error", str(error))
-    else:
-        with Display("starting", quiet=products.as_json) as display:
-            for note in input_notes(job):
-                complain(note) if products.as_json else display.line(note)
-            result = _on_service(job, place, display) if place.url else _here(job, place, display, products.as_json)
-    written, faults = _write(writers, result) if result["success"] else ([], [])
-    conclude(result, products.as_json, products.result, written, faults)
+
+def _job(file: Path, choices: Choices, orbitals: Path | None, products: Products) -> Json:
+    from trah_schemas.job_kinds import specification_of
+
+    job = load_job(file, choices)
+    # A saved result can start another job. A table's would hold the orbitals of every row.
+    if products.orbitals or products.cubes or (products.result and kind_of(job) not in FIELD_KINDS):
+        with suppress(AttributeError, KeyError, TypeError):  # The run names what is malformed.
+            own = specification_of(job)
+            own["protocols"] = {"wavefunction": "orbitals_and_eigenvalues"} | (own.get("protocols") or {})
+    if orbitals:
+        from trah_service.cli.start_orbitals import add_start
+
+        add_start(job, orbitals)
+    return job
 
 
 def _here(job: Json, place: Place, display: Display, quiet: bool) -> Json:
     from trah_core.errors import InputError
     from trah_qcengine.runner import run_job
     from trah_qcengine.validation import check_job
+    from trah_service.cli.checkpoint_file import checkpoints_to, earlier_checkpoint
 
-    try:
+    earlier = earlier_checkpoint(place.checkpoint, job) if place.checkpoint else None
+    checkpoints = checkpoints_to(place.checkpoint) if place.checkpoint else None
+    with suppress(InputError):  # run_job reports it, as a FailedOperation
         if not quiet:
-            display.line(heading(check_job(job)))
-    except InputError:
-        pass  # run_job reports it, as a FailedOperation
-    return run_job(
-        job,
-        ncores=place.ncores,
-        memory_gib=place.memory,
-        scratch_directory=str(place.scratch) if place.scratch else None,
-        on_iteration=display.iteration,
-        on_progress=display.progress,
-    )
+            display.line(heading(check_job(job)) + f"\nGoing on from {place.checkpoint}" * bool(earlier))
+    # This is how a batch system ends a job that is out of time.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return run_job(
+            job,
+            ncores=place.ncores,
+            memory_gib=place.memory,
+            scratch_directory=str(place.scratch) if place.scratch else None,
+            on_iteration=display.iteration,
+            on_progress=display.progress,
+            on_checkpoint=checkpoints.offer if checkpoints else None,
+            checkpoint=earlier,
+        )
+    finally:
+        if checkpoints:
+            checkpoints.flush()
 
 
 def _on_service(job: Json, place: Place, display: Display) -> Json:
@@ -103,55 +126,3 @@ def _on_service(job: Json, place: Place, display: Display) -> Json:
             return remote.follow(accepted, display)
         except KeyboardInterrupt:
             stop(f"the job goes on: `trah result {accepted.id}` waits for it, and `trah cancel` stops it", INTERRUPTED)
-
-
-def _writers(file: Path, products: Products) -> dict[Path, Callable[[Path, Json], None]]:
-    """Checks their names before the work begins."""
-    from trah_schemas.files import CUBE_NAME, ORBITAL_FORMATS
-
-    writers: dict[Path, Callable[[Path, Json], None]] = {}
-    if products.orbitals:
-        if (kind := products.orbitals.suffix.lower()[1:]) not in ORBITAL_FORMATS:
-            stop("--save-orbitals must end in .molden or .fchk", BAD_USAGE)
-        writers[products.orbitals] = partial(_write_from_orbitals, kind, False)
-    for name in map(str.lower, products.cubes):
-        if not re.fullmatch(CUBE_NAME, name):
-            stop("--cube is spin, density, or an orbital such as homo, beta-lumo+1 or 12", BAD_USAGE)
-        stem = Path("trah") if file == STANDARD_INPUT else file
-        beside = products.result.parent if products.result else Path()
-        writers[beside / f"{stem.stem}.{name}.cube"] = partial(_write_from_orbitals, name, True)
-    if products.plot:
-        check_figure_name(products.plot, "--plot")
-        writers[products.plot] = _write_plot
-    if products.geometry:
-        writers[products.geometry] = _write_geometry
-    return writers
-
-
-def _write(writers: dict[Path, Callable[[Path, Json], None]], result: Json) -> tuple[list[Path], list[str]]:
-    written, faults = [], []
-    for path, write in writers.items():
-        try:
-            write(path, result)
-            written.append(path)
-        except (OSError, ValueError) as error:
-            faults.append(f"cannot write {path}: {getattr(error, 'strerror', error)}")
-    return written, faults
-
-
-def _write_from_orbitals(what: str, is_cube: bool, path: Path, result: Json) -> None:
-    from trah_qcengine.output.orbital_files import cube_text, orbitals_text
-
-    write_text(path, (cube_text if is_cube else orbitals_text)(result, what))
-
-
-def _write_plot(path: Path, result: Json) -> None:
-    from trah_service.cli.figure import draw_energies
-
-    draw_energies({"": result}).savefig(path, dpi=150)
-
-
-def _write_geometry(path: Path, result: Json) -> None:
-    from trah_service.cli.tables import xyz_text
-
-    write_text(path, xyz_text(result["final_molecule"]))

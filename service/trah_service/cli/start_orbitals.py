@@ -7,8 +7,8 @@ from typing import Any
 
 from trah_core.errors import InputError
 from trah_qcengine.input.foreign_orbitals import HDF5, initial_wavefunction, read_chkfile
-from trah_qcengine.procedures.request import read_request
-from trah_schemas.job_kinds import kind_of, last_calculation
+from trah_qcengine.procedures.sequence import read_sequence
+from trah_schemas.job_kinds import EARLIER_JOBS, last_calculation, specification_of
 from trah_service.cli.files import read_bytes
 from trah_service.cli.terminal import Json
 from trah_service.reading import ReadError
@@ -17,8 +17,9 @@ from trah_service.reading.text import decode
 
 
 def add_start(job: Json, path: Path) -> None:
+    """Of several jobs, to the first."""
     try:
-        molecule = read_request(job).job.molecule
+        molecule = read_sequence(job)[0].request.job.molecule
     except InputError:
         return  # The run reports it.
     try:
@@ -26,9 +27,7 @@ def add_start(job: Json, path: Path) -> None:
     except (InputError, ReadError) as error:
         place = f"{error.field}: " if error.field.startswith("line") else ""
         raise ReadError("orbitals", f"{path}: {place}{error.cause}") from None
-    specification = job.get("input_specification") or job.get("specification") or job
-    if kind_of(job) == "optimize" and "input_specification" not in job:
-        specification = specification["specification"]
+    specification = specification_of((job.get(EARLIER_JOBS) or [job])[0])
     specification["keywords"] = (specification.get("keywords") or {}) | {"initial_wavefunction": wavefunction}
 
 

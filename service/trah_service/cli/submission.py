@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 from trah_schemas.failure import failed_operation
 from trah_schemas.job import Job
@@ -22,17 +23,29 @@ _ABOUT_THE_JOB = (400, 413, 422)
 _COLOURS = {"warn": "yellow", "bad": "red"}
 
 
-class Submission:
-    def __init__(self, remote: Remote, targets: dict[Path, Path], as_json: bool) -> None:
-        self.tally: Counter[str] = Counter()
-        self._remote, self._targets, self._as_json = remote, targets, as_json
-        self._single = len(targets) == 1
-        self._ledger = Ledger()
-        self._display = Display("submitting", total=None if self._single else len(targets), quiet=as_json)
+class Item(NamedTuple):
+    """One file at one level of theory."""
 
-    def run(self, choices: Choices, options: Options, *, again: bool, wait: bool) -> None:
+    file: Path
+    choices: Choices
+    target: Path
+    tag: str
+
+    def __str__(self) -> str:
+        return f"{self.file} ({self.tag})" if self.tag else str(self.file)
+
+
+class Submission:
+    def __init__(self, remote: Remote, items: list[Item], as_json: bool) -> None:
+        self.tally: Counter[str] = Counter()
+        self._remote, self._items, self._as_json = remote, items, as_json
+        self._single = len(items) == 1
+        self._ledger = Ledger()
+        self._display = Display("submitting", total=None if self._single else len(items), quiet=as_json)
+
+    def run(self, options: Options, *, again: bool, wait: bool) -> None:
         with self._display:
-            queued = {file: job for file in self._targets if (job := self._queue(file, choices, options, again, wait))}
+            queued = [(item, job) for item in self._items if (job := self._queue(item, options, again, wait))]
             if not wait:
                 self._announce(queued)
             elif self._single:
@@ -40,28 +53,28 @@ class Submission:
             else:
                 self._collect(queued)
 
-    def _queue(self, file: Path, choices: Choices, options: Options, again: bool, wait: bool) -> Job | None:
-        """The file's job, or None where it is settled without one."""
-        target = self._targets[file]
+    def _queue(self, item: Item, options: Options, again: bool, wait: bool) -> Job | None:
+        """The item's job, or None where it is settled without one."""
+        target = item.target
         try:
-            job = load_job(file, choices)
+            job = load_job(item.file, item.choices)
         except ReadError as error:
             # A mistyped name or a forgotten option says nothing of the file, and must not displace its result.
             about_the_file = error.field.startswith(("line", "input"))
-            self._settle(file, failed_operation(None, "input_error", str(error)), save=about_the_file)
+            self._settle(item, failed_operation(None, "input_error", str(error)), save=about_the_file)
             return None
         for note in input_notes(job):
             # The ids that --no-wait prints, and the results of --json, are for other programs to read.
-            (self._display.line if wait and not self._as_json else complain)(f"{file}: {note}")
+            (self._display.line if wait and not self._as_json else complain)(f"{item}: {note}")
         if not again and (result := self._ledger.finished_result(target, job)):
-            self._settle(file, result, save=False, remark="from an earlier run")
+            self._settle(item, result, save=False, remark="from an earlier run")
             return None
         try:
             return self._post(job, target, options, afresh=again)
         except ServiceError as error:
             if error.status_code not in _ABOUT_THE_JOB or error.failure is None:
                 raise
-            self._settle(file, error.failure)
+            self._settle(item, error.failure)
             return None
 
     def _post(self, job: Json, target: Path, options: Options, *, afresh: bool) -> Job:
@@ -76,26 +89,26 @@ class Submission:
                 return accepted
         return self._post(job, target, options, afresh=True)
 
-    def _announce(self, queued: dict[Path, Job]) -> None:
-        for file, job in queued.items():
+    def _announce(self, queued: list[tuple[Item, Job]]) -> None:
+        for item, job in queued:
             if self._as_json:
                 print(job.model_dump_json())
-            self._display.line(f"{job.id}  {file}")
+            self._display.line(f"{job.id}  {item}")
 
-    def _follow(self, queued: dict[Path, Job]) -> None:
-        for file, job in queued.items():
+    def _follow(self, queued: list[tuple[Item, Job]]) -> None:
+        for item, job in queued:
             self._display.line(f"{heading(job)}\nJob {job.id}")
-            self._settle(file, self._remote.follow(job, self._display))
+            self._settle(item, self._remote.follow(job, self._display))
 
-    def _collect(self, queued: dict[Path, Job]) -> None:
-        files = {job.id: file for file, job in queued.items()}
+    def _collect(self, queued: list[tuple[Item, Job]]) -> None:
+        items = {job.id: item for item, job in queued}
         self._display.activity("computing")
-        for job, result in self._remote.iterate(flows.as_completed(list(files), timeout=None)):
-            self._settle(files[job.id], result)
+        for job, result in self._remote.iterate(flows.as_completed(list(items), timeout=None)):
+            self._settle(items[job.id], result)
         self._display.line(f"{self.tally['succeeded']} succeeded, {self.tally['failed']} failed")
 
-    def _settle(self, file: Path, result: Json, *, save: bool = True, remark: str | None = None) -> None:
-        target = self._targets[file]
+    def _settle(self, item: Item, result: Json, *, save: bool = True, remark: str | None = None) -> None:
+        target = item.target
         if save and (kept := self._ledger.save(target, result)):
             remark = f"the earlier one is now {kept}"
         self.tally["succeeded" if result["success"] else "failed"] += 1
@@ -106,11 +119,11 @@ class Submission:
         if self._single and result["success"]:
             self._display.line(summary(result, place))
             return
-        line = f"{file}: {one_line(result)}" + (f"  -> {place}" if result["success"] or remark else "")
+        line = f"{item}: {one_line(result)}" + (f"  -> {place}" if result["success"] or remark else "")
         line = "\n    ".join([line, *warning_lines(result)])
         if not result["success"] and (self._single or self._as_json):
             complain(f"trah: {line}")
         else:
-            done, total = self.tally.total(), len(self._targets)
+            done, total = self.tally.total(), len(self._items)
             tone = verdict.tone if result["success"] and (verdict := verdict_of(result)) else "bad"
             self._display.line(f"[{done}/{total}] {line}", _COLOURS.get(tone))

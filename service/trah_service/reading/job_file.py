@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any
 
-from trah_schemas.job_kinds import single_job
+from trah_schemas.job_kinds import EARLIER_JOBS, FROM_PREVIOUS, single_job
 from trah_service.reading.formats import format_of, likely_program
 from trah_service.reading.json_file import parse_json
+from trah_service.reading.result_file import job_of_json
 from trah_service.reading.tasks import FRAMES, Task, with_task
 from trah_service.reading.text import Neighbour, ReadError, decode, quoted
 from trah_service.reading.xyz_file import Structure, parse_frames, parse_xyz
@@ -19,7 +20,6 @@ Json = dict[str, Any]
 
 # These follow from the charge and multiplicity, and would contradict new ones.
 _DERIVED = ("validated", "fragment_charges", "fragment_multiplicities", "identifiers")
-_NO_FRAMES = "only an XYZ file has frames"
 
 
 @dataclass(frozen=True)
@@ -57,20 +57,26 @@ def job_in_text(
     text: str, choices: Choices, default_name: str | None = None, neighbour: Neighbour | None = None
 ) -> Json:
     frames = None
-    is_json = text.lstrip().startswith(("{", "[", "//", "/*"))
-    if is_json:
-        content = _one_object(parse_json(text))
+    if text.lstrip().startswith(("{", "[", "//", "/*")):
+        content = job_of_json(parse_json(text), choices.frame, choices.task)
         job = _job_for(Structure(content, {}), choices, default_name) if "symbols" in content else content
     elif choices.task and choices.task.scan == FRAMES:
         structures = parse_frames(text, charge=choices.charge, multiplicity=choices.multiplicity)
         job, frames = _job_for(structures[0], choices, default_name), [each.molecule for each in structures]
     else:
         job = _xyz_or_foreign(text, choices, default_name, neighbour)
-    if choices.frame is not None and is_json:
-        raise ReadError("frame", _NO_FRAMES)
+    # The options hold for each of several jobs, and the task is the last one's.
+    if isinstance(earlier := job.get(EARLIER_JOBS), list) and all(isinstance(each, dict) for each in earlier):
+        for_all = replace(choices, task=None, driver=None, protocols={})
+        job = job | {EARLIER_JOBS: [_with_choices(each, for_all, None) for each in earlier]}
+    return _with_choices(job, choices, frames)
+
+
+def _with_choices(job: Json, choices: Choices, frames: list[Json] | None) -> Json:
     single = single_job(job)
     _apply(choices, single)
-    return with_task(job, single, choices.task, frames)
+    links = {name: job[name] for name in (EARLIER_JOBS, FROM_PREVIOUS) if name in job}
+    return with_task(job, single, choices.task, frames) | links
 
 
 def _xyz_or_foreign(text: str, choices: Choices, name: str | None, neighbour: Neighbour | None) -> Json:
@@ -86,25 +92,9 @@ def _xyz_or_foreign(text: str, choices: Choices, name: str | None, neighbour: Ne
     from trah_service.reading.programs import translate  # It loads NumPy.
 
     if choices.frame is not None:
-        raise ReadError("frame", _NO_FRAMES)
-    translation = translate(program, text, {"method": choices.method, "basis": choices.basis}, neighbour)
-    translation.molecule |= {"name": name} if name else {}
-    return translation.job()
-
-
-def _one_object(value: object) -> Json:
-    if isinstance(value, list) and len(value) == 1:
-        value = value[0]
-    if not isinstance(value, dict):
-        raise ReadError("input", "this is a list, not one job; give one job a file, or post the list to /v1/batches")
-    # A failure, and a v2 result, hold the job that they answer.
-    job = value["input_data"] if isinstance(value.get("input_data"), dict) else value
-    if "final_molecule" not in value or "initial_molecule" not in job:
-        return job
-    # What one wants of an optimisation's result is its last geometry.
-    single = single_job(job) | {"molecule": value["final_molecule"]}
-    single.get("specification", single)["driver"] = "energy"
-    return single
+        raise ReadError("frame", "only an XYZ file has frames")
+    chosen = {"method": choices.method, "basis": choices.basis, "stem": PurePath(choices.filename or "").stem}
+    return translate(program, text, chosen, neighbour, name)
 
 
 def _job_for(structure: Structure, choices: Choices, name: str | None) -> Json:
@@ -118,7 +108,7 @@ def _job_for(structure: Structure, choices: Choices, name: str | None) -> Json:
         "driver": "energy",
         "model": {},
         # A ladder seeks the lowest state of each multiplicity, whatever the pattern of the file's spins.
-        "keywords": {} if choices.task and choices.task.kind == "spins" else structure.keywords,
+        "keywords": {} if choices.task and choices.task.kind in ("spins", "crossing") else structure.keywords,
     }
 
 

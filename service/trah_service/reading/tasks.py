@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from trah_schemas.job_kinds import MOST_POINTS, Kind, as_optimization, kind_of
+from trah_schemas.job_kinds import FIELD_KINDS, MOST_POINTS, Kind, as_optimization, kind_of, optimization_settings
 from trah_service.reading.text import ReadError, number_in, quoted
 
 Json = dict[str, Any]
 FRAMES = "frames"
+# By the number of atoms.
+COORDINATES = {2: "bond", 3: "angle", 4: "dihedral"}
+_SUBJECTS = (*COORDINATES.values(), "values", "geometries", "unit", "multiplicities")
+_FROZEN = {"bond": "distance", "angle": "angle", "dihedral": "dihedral", "atom": "xyz", "atoms": "xyz"}
 
 
 @dataclass(frozen=True)
@@ -20,39 +25,73 @@ class Task:
     kind: Kind
     frequencies: bool | None = None
     scan: str | None = None
-    """`0 1 1.5:3.5:11` for a bond in ångström, three atoms for an angle, or `frames`."""
+    """`0 1 1.5:3.5:11` for a bond in ångström, three or four atoms for an angle or a dihedral, or `frames`."""
     follow: bool | None = None
     multiplicities: str | None = None
+    transition_state: bool | None = None
+    relax: bool | None = None
+    """Each point of a scan, or each state of a ladder."""
+    freeze: Sequence[str] = ()
+    stay_on_saddle: bool | None = None
+    max_steps: int | None = None
 
 
 def with_task(job: Json, single: Json, task: Task | None, frames: list[Json] | None) -> Json:
     """`single` is the AtomicInput at the heart of `job`, with the user's changes."""
-    if task and task.kind in ("scan", "spins"):
+    if task and task.kind in FIELD_KINDS:
         single = _for_energies(single)
     task = task or Task(kind_of(job))
     earlier = job if kind_of(job) == task.kind else {}
-    if task.kind == "optimize":
-        return as_optimization(single, earlier, {} if task.frequencies is None else {"frequencies": task.frequencies})
     if task.kind == "single":
         return single
-    settings = own = earlier.get(task.kind)
-    if task.kind == "spins" and task.multiplicities:
-        settings = {
-            "multiplicities": _whole_numbers("multiplicities", re.split(r"[\s,]+", task.multiplicities.strip()))
-        }
-    elif frames:
-        settings = {"geometries": [frame["geometry"] for frame in frames]}
-    elif task.kind == "scan" and task.scan and task.scan != FRAMES:
-        settings = _coordinate(task.scan)
-    if settings is None:
-        needed = (
-            "a bond or an angle with its range, or an XYZ file's frames" if task.kind == "scan" else "multiplicities"
+    if task.kind == "optimize":
+        own = optimization_settings(earlier)
+        return as_optimization(single, earlier, _changes(task, own.get("keywords") if isinstance(own, dict) else {}))
+    own = earlier.get(task.kind)
+    what = _subject(task, frames)
+    if what is None and own is None and task.kind != "irc":
+        needed = "a bond, an angle or a dihedral with its range, or an XYZ file's frames"
+        raise ReadError(task.kind, f"give {needed if task.kind == 'scan' else 'multiplicities'}")
+    if not isinstance(own, dict):
+        if own is not None and what is None:
+            return single | {task.kind: own}
+        own = {}
+    kept = {name: value for name, value in own.items() if not (what and name in _SUBJECTS)}
+    return single | {task.kind: kept | (what or {}) | _changes(task, own)}
+
+
+def _subject(task: Task, frames: list[Json] | None) -> Json | None:
+    """What a scan moves, or the multiplicities, if the user gave that."""
+    if task.kind in ("spins", "crossing") and task.multiplicities:
+        return {"multiplicities": _whole_numbers("multiplicities", re.split(r"[\s,]+", task.multiplicities.strip()))}
+    if frames:
+        return {"geometries": [frame["geometry"] for frame in frames]}
+    return _coordinate(task.scan) if task.kind == "scan" and task.scan and task.scan != FRAMES else None
+
+
+def _changes(task: Task, own: object) -> Json:
+    """To the file's `own` settings. The harness refuses those that do not go with the kind of job."""
+    given: Json = {
+        "frequencies": task.frequencies if task.kind != "scan" else None,
+        "follow": task.follow if task.kind == "scan" else None,
+        "transition": task.transition_state,
+        "optimize" if task.kind == "spins" else "relax": task.relax,
+        "stay_on_saddle": task.stay_on_saddle,
+        "maxiter": task.max_steps,
+    }
+    if task.freeze:
+        held = own.get("constraints") if isinstance(own, dict) else None
+        given["constraints"] = (held if isinstance(held, dict) else {}) | {"freeze": list(map(_frozen, task.freeze))}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _frozen(text: str) -> Json:
+    word, *atoms = text.lower().replace(",", " ").split() or [""]
+    if word not in _FROZEN or not atoms:
+        raise ReadError(
+            "freeze", f"{quoted(text)} is none of bond I J, angle I J K, dihedral I J K L and atoms I J ..."
         )
-        raise ReadError(task.kind, f"give {needed}")
-    follow = own.get("follow") if task.follow is None and isinstance(own, dict) else task.follow
-    if follow is not None and task.kind == "scan" and isinstance(settings, dict):
-        settings = settings | {"follow": follow}
-    return single | {task.kind: settings}
+    return {"type": _FROZEN[word], "indices": _whole_numbers("freeze", atoms)}
 
 
 def _for_energies(single: Json) -> Json:
@@ -64,10 +103,9 @@ def _for_energies(single: Json) -> Json:
 
 def _coordinate(text: str) -> Json:
     *atoms, span = text.split() or [""]
-    if len(atoms) not in (2, 3):
-        raise ReadError("scan", f"{quoted(text)} is not two or three atoms and a range, as in 0 1 1.5:3.5:11")
-    name = "bond" if len(atoms) == 2 else "angle"
-    return {name: _whole_numbers("scan", atoms), "values": _values(span), "unit": "angstrom"}
+    if len(atoms) not in COORDINATES:
+        raise ReadError("scan", f"{quoted(text)} is not two to four atoms and a range, as in 0 1 1.5:3.5:11")
+    return {COORDINATES[len(atoms)]: _whole_numbers("scan", atoms), "values": _values(span), "unit": "angstrom"}
 
 
 def _values(span: str) -> list[float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import re
 from collections import deque
 from itertools import dropwhile, groupby
@@ -10,8 +11,9 @@ from trah_service.reading.formats import CHARGE_AND_MULTIPLICITY
 from trah_service.reading.nuclei import Nucleus, molecule_of, protons_in
 from trah_service.reading.programs import reasons
 from trah_service.reading.programs.gaussian_basis import choose_functions, read_general_basis
+from trah_service.reading.programs.gaussian_modredundant import is_modredundant, read_modredundant
 from trah_service.reading.programs.gaussian_route import keyword_of, method_of, words_of
-from trah_service.reading.programs.gaussian_words import GAUSSIAN
+from trah_service.reading.programs.gaussian_words import CHECKPOINT, GAUSSIAN, ORBITALS
 from trah_service.reading.programs.geometry import Centre, cells_of, centre_of, read_geometry, read_variable
 from trah_service.reading.programs.library_facts import has_exact_exchange
 from trah_service.reading.programs.translation import Translation, whole_number
@@ -27,29 +29,38 @@ _NEON = 10
 
 class Gaussian(Translation):
     program, vocabulary = "Gaussian", GAUSSIAN
+    next_job = r"--link1--\s*(!.*)?"
 
     def read(self, lines: list[Line]) -> None:
         lines = [line._replace(text=line.text.partition("!")[0].strip()) for line in lines if line.text[:1] != "!"]
         body = list(dropwhile(lambda line: line.text[:1] in ("", "%"), lines))
         if not body or not body[0].text.startswith("#"):
             raise (body or lines or [Line(1, "")])[0].error("expected the route, which begins with #")
+        self._files: dict[str, str] = {}
         for line in (line for line in lines[: len(lines) - len(body)] if line.text):
-            name = line.text[1:].partition("=")[0].strip()
+            name, _, value = (part.strip() for part in line.text[1:].partition("="))
             self.take(line, "% lines", name, shown=f"%{name}")
-        route, *rest = [list(group) for is_filled, group in groupby(self._one_job(body), _is_filled) if is_filled]
+            self._files[name.lower()] = value.removesuffix(".chk")
+        route, *rest = [list(group) for is_filled, group in groupby(body, _is_filled) if is_filled]
         for line in route:
             for word in words_of(line.text):
                 self._route_word(line, word)
 
-        sections = deque(rest)
-        if sections and not _is_molecule(sections[0]):
-            self.molecule["comment"] = " ".join(line.text for line in sections.popleft())
-        if not sections or len(sections[0]) < 2:
-            raise (rest or [route])[-1][-1].error(
-                "expected a title and then the molecule, each after a blank line; is it cut short?"
-            )
-        header = sections[0][0]
-        self._molecule(sections)
+        sections, header = deque(rest), route[-1]
+        if self._from_checkpoint("earlier_geometry"):
+            self._earlier_molecule(header, sections)
+        else:
+            if sections and not _is_molecule(sections[0]):
+                self.molecule["comment"] = " ".join(line.text for line in sections.popleft())
+            if not sections or len(sections[0]) < 2:
+                raise (rest or [route])[-1][-1].error(
+                    "expected a title and then the molecule, each after a blank line; is it cut short?"
+                )
+            header = sections[0][0]
+            self._molecule(sections)
+        if self.is_on("modredundant") and sections and is_modredundant(sections[0][0]):
+            read_modredundant(self, sections.popleft())
+        self._earlier_orbitals()
         self._method()
         self._basis(header, sections)
         self._solvent(header, sections)
@@ -58,13 +69,46 @@ class Gaussian(Translation):
         for section in sections:
             self._last_section(section)
 
-    def _one_job(self, lines: list[Line]) -> list[Line]:
-        for index, line in enumerate(lines):
-            if line.text.lower().startswith("--link"):
-                if any(map(_is_filled, lines[index + 1 :])):
-                    raise self.refuse(line, line.text, reasons.SECOND_JOB)
-                return lines[:index]
-        return lines
+    @property
+    def _reads_previous(self) -> bool:
+        """Whether its checkpoint file is the one that the job before wrote."""
+        files, written = self._files, self.previous and self.previous._files.get("chk")
+        return written is not None and files.get("oldchk", files.get("chk")) == written
+
+    def _from_checkpoint(self, setting: str) -> bool:
+        if self.asked[setting] and not self._reads_previous:
+            raise self.refuse(*self.asked[setting][0][:2], CHECKPOINT)
+        return bool(self.asked[setting])
+
+    def _earlier_molecule(self, route: Line, sections: deque[Section]) -> None:
+        """`AllCheck` has no title, charge and multiplicity either."""
+        assert self.previous is not None
+        state = [self.previous.molecule[f"molecular_{name}"] for name in ("charge", "multiplicity")]
+        if self.last("earlier_geometry") != "all":
+            if sections and not CHARGE_AND_MULTIPLICITY.fullmatch(sections[0][0].text):
+                self.molecule["comment"] = " ".join(line.text for line in sections.popleft())
+            if not sections or len(sections[0]) > 1:
+                raise (sections or [[route]])[0][-1].error(
+                    "with Geom=Check, the charge and the multiplicity stand alone"
+                )
+            state = self._state(sections.popleft()[0])
+        self.take_molecule(*state)
+        if self.is_on("optimize") and self.previous.coordinates.constraints and not self.is_on("release"):
+            self.coordinates.constraints = copy.deepcopy(self.previous.coordinates.constraints)
+            self.notes.append("As in Gaussian, what the job before froze stays frozen; Opt=NoFreeze frees it.")
+
+    def _state(self, header: Line) -> list[int]:
+        if len(cells := cells_of(header.text)) < 2:
+            raise header.error("expected the charge and the multiplicity, as in 0 1")
+        return [whole_number(header, cells[0], "charge"), whole_number(header, cells[1], "multiplicity")]
+
+    def _earlier_orbitals(self) -> None:
+        if not self.asked["earlier_orbitals"]:
+            return
+        if self.previous and self._reads_previous and self.previous.molecule["symbols"] == self.molecule["symbols"]:
+            self.takes.append("orbitals")
+        else:
+            self.notes.append(ORBITALS)
 
     def _route_word(self, line: Line, word: str) -> None:
         if GAUSSIAN.look_up("basis", word):
@@ -92,12 +136,14 @@ class Gaussian(Translation):
 
     def _molecule(self, sections: deque[Section]) -> None:
         header, *lines = sections.popleft()
-        if len(cells := cells_of(header.text)) < 2:
-            raise header.error("expected the charge and the multiplicity, as in 0 1")
-        charge, multiplicity = whole_number(header, cells[0], "charge"), whole_number(header, cells[1], "multiplicity")
+        charge, multiplicity = self._state(header)
         end = next((index for index, line in enumerate(lines) if _heading(line)), len(lines))
         variables = self._variables(lines[:end], lines[end:], sections)
-        atoms = read_geometry([self._centre(line) for line in lines[:end]], variables)
+        centres = [self._centre(line) for line in lines[:end]]
+        atoms = read_geometry([centre for centre, _ in centres], variables)
+        for atom, is_frozen in enumerate(is_frozen for centre, is_frozen in centres if centre.nucleus):
+            if is_frozen:
+                self.coordinates.hold([atom])
         self.molecule |= molecule_of(atoms, self.is_on("bohr"), charge, multiplicity)
         # GaussView's table of bonds often outlives the keyword that reads it.
         if sections and all(number_in(cell) is not None for line in sections[0] for cell in line.text.split()):
@@ -130,17 +176,18 @@ class Gaussian(Translation):
                 variables |= variable
         return variables
 
-    def _centre(self, line: Line) -> Centre:
-        """Without the 0 that leaves an atom free, and the 0 that ends a row of a Z-matrix."""
+    def _centre(self, line: Line) -> tuple[Centre, bool]:
+        """With whether a -1 freezes it. Without the 0 that leaves it free, and the 0 that ends a row of a Z-matrix."""
         if not (atom := _ATOM.fullmatch(line.text)):
             raise self.refuse(line, line.text, "is not an atom")
         label, kind, parameters, cells = atom[1], (atom[2] or "").lower(), atom[3] or "", cells_of(atom[4])
         if label.lower() == "tv":
             raise self.refuse(line, label, "makes a periodic cell, which is not available")
-        if len(cells) == 4 and re.fullmatch("0|-[0-9]+", cells[0]) and cells.pop(0) != "0" and self.is_on("optimize"):
-            raise self.refuse(line, line.text, "freezes an atom, which is not available")
+        flag = cells.pop(0) if len(cells) == 4 and re.fullmatch("0|-[0-9]+", cells[0]) else "0"
+        if flag not in ("0", "-1") and self.is_on("optimize"):
+            raise self.refuse(line, line.text, "belongs to a rigid fragment, which is not available")
         written = "@" * (kind == "-bq") + label + parameters.replace(" ", "")
-        return centre_of(line, written, cells[:6] if cells[6:] == ["0"] else cells)._replace(label=label)
+        return centre_of(line, written, cells[:6] if cells[6:] == ["0"] else cells)._replace(label=label), flag == "-1"
 
     def _method(self) -> None:
         dispersion = self.only("dispersion")
@@ -169,6 +216,10 @@ class Gaussian(Translation):
             self.notes.append(reasons.OWN_FITTING)
 
     def _basis(self, header: Line, sections: deque[Section]) -> None:
+        if self._from_checkpoint("earlier_basis") and self.previous:
+            self.model["basis"], earlier = self.previous.model["basis"], self.previous.keywords
+            self.keywords |= {name: earlier[name] for name in ("basis_by_element", "puream") if name in earlier}
+            return
         self.model["basis"] = self.only("basis", "sto-3g")
         is_general = self.model["basis"] == "gen"
         if is_general:

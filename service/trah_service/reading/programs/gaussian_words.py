@@ -15,8 +15,8 @@ from trah_service.reading.programs.vocabulary import (
 
 WORD = From.WORD
 VALUE = From.VALUE
-_CHECKPOINT = "reads from the checkpoint file, which we cannot; put it into the input"
-_ORBITALS = reasons.earlier_orbitals("convert the checkpoint with formchk")
+CHECKPOINT = "reads from the checkpoint file, which we cannot; put it into the input"
+ORBITALS = reasons.earlier_orbitals("convert the checkpoint with formchk")
 
 GAUSSIAN = Vocabulary(
     translated(
@@ -48,7 +48,7 @@ GAUSSIAN = Vocabulary(
     translated("basis", "gen", "a named basis for each element, after the molecule", basis="gen"),
     translated("basis", "genecp", "the same, with `pseudo=read`", basis="gen", potentials=True),
     refused("basis", "sddall epr-… mtsmall cbsb7 shc", "is a basis set that our libraries lack"),
-    refused("basis", "chkbasis checkbasis readbasis rdbasis", _CHECKPOINT),
+    translated("basis", "chkbasis checkbasis readbasis rdbasis", "the basis of the job before", earlier_basis=True),
     translated("basis", "w06", "fitted integrals with def2/J, for a pure functional", fitting="def2/j"),
     translated("basis", "auto fit dga1 dga2 svpfit tzvpfit", "the same, with our own fitting set", fitting=""),
     harmless("basis", "nofit", "exact integrals are the default"),
@@ -81,11 +81,12 @@ GAUSSIAN = Vocabulary(
     harmless("route", "transformation", reasons.LATER_METHODS),
     translated("route", "temperature", reasons.THERMOCHEMISTRY, temperature=VALUE),
     translated("route", "pressure", reasons.THERMOCHEMISTRY, pressure=VALUE),
-    translated("route", "scale", reasons.THERMOCHEMISTRY, scale=VALUE),
+    translated("route", "scale", reasons.UNSCALED, scale=VALUE),
     not_computed("route", "punch formcheck fchk fcheck", reasons.ORBITAL_FILE),
     not_computed("route", "polar nmr prop volume", reasons.RESPONSE),
     refused("route", "td tda cis cis(… eomccsd sac-ci", reasons.EXCITED),
-    refused("route", "irc ircmax", reasons.SADDLES),
+    noted("route", "irc", reasons.WHOLE_PATH, irc=True, options="irc"),
+    refused("route", "ircmax", reasons.SADDLES),
     refused("route", "scan popt", reasons.CONSTRAINTS),
     refused("route", "field", reasons.FIELD),
     refused("route", "charge", reasons.CHARGES),
@@ -94,7 +95,7 @@ GAUSSIAN = Vocabulary(
     refused("route", "oniom external", "joins several methods, which is not available"),
     refused("route", "bomd admp", "asks for molecular dynamics, which is not available"),
     refused("route", "pbc", "asks for a periodic calculation, which is not available"),
-    refused("route", "restart", _CHECKPOINT),
+    refused("route", "restart", CHECKPOINT),
     # The options of keywords.
     translated(
         "opt",
@@ -107,30 +108,46 @@ GAUSSIAN = Vocabulary(
         "opt",
         "calcfc recalcfc recalc readfc rcfc readcartesianfc newestmfc estmfc maxcycles maxstep cartesian redundant gic "
         "eigentest noeigentest gdiis gediis nogdiis rfo ef newton steep micro nomicro quadmacro linear nolinear "
-        "trustupdate notrustupdate expert noexpert nofreeze small large",
+        "trustupdate notrustupdate expert noexpert small large",
         reasons.STEPS,
     ),
-    refused("opt", "ts qst2 qst3 saddle conical path", reasons.SADDLES),
-    refused("opt", "modredundant addredundant addgic readfreeze readopt rdopt", reasons.CONSTRAINTS),
+    translated("opt", "ts", "a transition state", transition=True),
+    translated("opt", "modredundant addredundant", "its section's `F` and `S`: constraints, a scan", modredundant=True),
+    translated("opt", "nofreeze", "frees what the job before froze", release=True),
+    refused("opt", "qst2 qst3 saddle conical path", reasons.SADDLES),
+    harmless(
+        "irc",
+        "calcfc calcall rcfc readcartesianfc recalc recalcfc maxpoints maxcycles stepsize forward reverse "
+        "lqa hpc eulerpc euler gs2 dvv recorrect norecorrect noeigentest nogradstop gradientonly massweighted mw "
+        "report tight verytight",
+        "how to follow the path",
+    ),
+    refused(
+        "irc",
+        "downhill phase cartesian readisotopes",
+        "asks for another path than the mass-weighted one from a saddle point",
+    ),
+    refused("irc", "restart", CHECKPOINT),
+    refused("opt", "addgic readfreeze readopt rdopt", reasons.CONSTRAINTS),
     refused("opt", "z-matrix zmatrix", "holds a Z-matrix's numbers and shared variables; without it, all atoms relax"),
-    refused("opt", "restart", _CHECKPOINT),
+    refused("opt", "restart", CHECKPOINT),
     translated("freq", "temperature", reasons.THERMOCHEMISTRY, temperature=VALUE),
     translated("freq", "pressure", reasons.THERMOCHEMISTRY, pressure=VALUE),
-    translated("freq", "scale", reasons.THERMOCHEMISTRY, scale=VALUE),
+    translated("freq", "scale", reasons.UNSCALED, scale=VALUE),
     harmless("freq", "numerical analytic step doublenumer fourpoint", reasons.SAME_DERIVATIVES),
     harmless("freq", "noraman hpmodes savenormalmodes savenm printderivatives noprintnm", reasons.PRINTING),
     not_computed("freq", "raman nraman nnraman vcd roa", reasons.RESPONSE),
     not_computed("freq", "anharmonic vibrot hinderedrotor internalmodes intmodes", "an analysis beyond harmonic modes"),
     refused("freq", "readisotopes", "reads masses after the molecule; write them beside the atoms, as in H(Iso=2)"),
     refused("freq", "projected", "projects out the reaction path, which is not available"),
-    refused("freq", "readfc restart", _CHECKPOINT),
+    refused("freq", "readfc restart", CHECKPOINT),
     harmless("force", "nostep enonly stepsize", reasons.SAME_DERIVATIVES),
     translated("scrf", "pcm→iefpcm iefpcm cpcm smd", "`solvent_model`", solvent_model=WORD),
     translated("scrf", "solvent", "`solvent`", solvent=VALUE),
     translated("scrf", "read", "a section after the molecule, which may give `eps` alone", solvent_section=True),
     not_computed("scrf", "dovacuum", "the energy without the solvent"),
     refused("scrf", "dipole ipcm scipcm cosmors", "is a solvent model that is not available; IEFPCM, CPCM and SMD are"),
-    refused("scrf", "checkpoint restart", _CHECKPOINT),
+    refused("scrf", "checkpoint restart", CHECKPOINT),
     translated("scrf section", "eps", "`solvent`, as a dielectric constant", dielectric=VALUE),
     noted("scrf section", "radii alpha surface addsph noaddsph pdens", reasons.OWN_CAVITY),
     harmless("scrf section", "epsinf", "only excited states use it"),
@@ -171,10 +188,12 @@ GAUSSIAN = Vocabulary(
     ),
     harmless("scf", "direct nodirect incore noincore conventional pass nopass", reasons.SAME_INTEGRALS),
     harmless("scf", "nosymmetry intrep", reasons.SYMMETRY),
-    noted("scf", "restart", _ORBITALS),
+    noted("scf", "restart", ORBITALS),
     refused("scf", "symmetry dsymm fsymm", reasons.OCCUPATIONS),
     harmless("guess", "mix harris huckel core indo am1 always nosymm save print", reasons.START),
-    noted("guess", "read checkpoint tcheck restart", _ORBITALS),
+    translated(
+        "guess", "read checkpoint tcheck restart", "the orbitals of the job before; else a note", earlier_orbitals=True
+    ),
     refused("guess", "alter permute fragment cards input", reasons.OCCUPATIONS),
     refused("guess", "only", "stops before the SCF"),
     harmless("pop", "none minimal regular full always orbitals threshorbitals", reasons.PRINTING),
@@ -196,8 +215,12 @@ GAUSSIAN = Vocabulary(
         "crowd nocrowd distance nodistance angle noangle dihedral nodihedral cangle cdihedral printinputorient notest",
         reasons.PRINTING,
     ),
-    refused("geom", "checkpoint allcheckpoint step", _CHECKPOINT),
-    refused("geom", "modredundant addgic readfreeze readopt", reasons.CONSTRAINTS),
+    translated("geom", "checkpoint", "the last geometry of the job before", earlier_geometry="atoms"),
+    translated("geom", "allcheckpoint", "with its charge and multiplicity", earlier_geometry="all"),
+    translated("geom", "modredundant", "as in `opt`", modredundant=True),
+    translated("geom", "newdefinition newredundant", "frees what the job before froze", release=True),
+    refused("geom", "step", CHECKPOINT),
+    refused("geom", "addgic readfreeze readopt", reasons.CONSTRAINTS),
     translated("units", "au bohr", "lengths in bohr", bohr=True),
     harmless("units", "angstroms degrees", "the default"),
     harmless("cphf", "grid conver maxinv simultaneous separate ao mo nordfreq", reasons.SAME_DERIVATIVES),

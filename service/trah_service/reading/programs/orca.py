@@ -8,9 +8,10 @@ from trah_service.reading.nuclei import element_in, molecule_of
 from trah_service.reading.programs import reasons
 from trah_service.reading.programs.geometry import read_geometry
 from trah_service.reading.programs.library_facts import is_potential_of
+from trah_service.reading.programs.orca_coordinates import read_coordinates
 from trah_service.reading.programs.orca_geometry import KINDS, read_centre
 from trah_service.reading.programs.orca_syntax import sections, settings_of, tokens_of
-from trah_service.reading.programs.orca_words import ORCA
+from trah_service.reading.programs.orca_words import ORBITALS, ORCA
 from trah_service.reading.programs.translation import Asked, Translation, whole_number
 from trah_service.reading.text import Line, ReadError, decode, number_in, quoted
 from trah_service.reading.xyz_file import parse_xyz
@@ -20,6 +21,10 @@ _RUN_TYPES = {"gradient": "engrad", "geometryopt": "opt"}
 _GUESSES = ("pmodel", "patom", "hueckel", "hcore", "moread")
 _POTENTIALS = {"def2-ecp": "def2-svp", "def2-sd": "def2-svp", "haywadt": "lanl2dz", "lanl2": "lanl2dz"}
 _ONLY_VALUES = {"screening": "cpcm", "order": "2"}
+# A later job that has neither of the first two settings of such a group takes all of them from the job before.
+_OF_THE_METHOD = ("method", "dft", "pure", "dispersion", "three_body", "vv10", "integrals", "fitted")
+_OF_THE_BASIS = ("basis", "block_basis", "newgto", "newecp", "potential", "fitting")
+_NOT_INHERITED = ("solvent", "relativistic", "reference", "broken_symmetry")
 _METHOD_NOTES = {
     "b3lyp5": "ORCA's B3LYP has VWN5 correlation: here that is b3lyp5.",
     "bp86-pw92": "ORCA's BP86 has PW92 for its local correlation: here that is bp86-pw92.",
@@ -28,9 +33,11 @@ _METHOD_NOTES = {
 
 class Orca(Translation):
     program, vocabulary = "ORCA", ORCA
+    next_job = r"\$new_job\s*(#.*)?"
 
     def read(self, lines: list[Line]) -> None:
         geometries = []
+        self._files: dict[str, str] = {}
         for section in sections(lines):
             first = section[0]
             if first.text.startswith("!"):
@@ -41,18 +48,61 @@ class Orca(Translation):
             elif atoms := self._block(section):
                 geometries.append([first, *atoms])
         if len(geometries) > 1:
-            raise geometries[1][0].error("a second geometry begins here; give one job a file")
-        if not geometries:
+            raise geometries[1][0].error("a second geometry begins here; begin a second job with $new_job")
+        if not (geometries or self.previous):
             raise lines[-1].error("the file ends with no coordinates (* xyz CHARGE MULTIPLICITY); is it cut short?")
         self._repeated_words()
-        header, *rows = geometries[0]
+        self._inherit()
+        header, *rows = geometries[0] if geometries else [self._same_geometry(lines[0])]
         own_bases = self._molecule(header, rows)
+        read_coordinates(self)
         self._method()
         self._basis(header, own_bases)
         self._integrals()
         self._solvent()
         self._reference()
         self._broken_symmetry(header)
+        self._earlier_orbitals()
+
+    @property
+    def _bases(self) -> set[str]:
+        """What the names of the files begin with that hold this job's last geometry and orbitals."""
+        stem = self.chosen.get("stem") or ""
+        return {self._files["base"]} if "base" in self._files else {stem, f"{stem}_job{self._number}"}
+
+    @property
+    def _number(self) -> int:
+        return 1 + (self.previous._number if self.previous else 0)
+
+    def _wrote_geometry(self, name: str) -> bool:
+        """Whether an optimisation has put the geometry at which this job ends into that file."""
+        if self.is_on("optimize"):
+            return name.removesuffix(".xyz") in self._bases
+        return "geometry" in self.takes and self.previous is not None and self.previous._wrote_geometry(name)
+
+    def _same_geometry(self, line: Line) -> Line:
+        assert self.previous is not None
+        molecule = self.previous.molecule
+        return line._replace(text=f"* xyzfile {molecule['molecular_charge']} {molecule['molecular_multiplicity']}")
+
+    def _inherit(self) -> None:
+        for names in (_OF_THE_METHOD, _OF_THE_BASIS) if self.previous else ():
+            if self.previous and not (self.asked[names[0]] or self.asked[names[1]]):
+                self.asked |= {name: self.previous.asked[name] + self.asked[name] for name in names}
+
+    def _earlier_orbitals(self) -> None:
+        """ORCA's default, for the same atoms and electrons."""
+        if not (previous := self.previous):
+            return
+        if dropped := [name for name in _NOT_INHERITED if name in previous.keywords and name not in self.keywords]:
+            self.notes.append(f"Job {self._number} runs without the {' and '.join(dropped)} of the job before.")
+        names = ("symbols", "molecular_charge", "molecular_multiplicity")
+        is_same = all(previous.molecule[name] == self.molecule[name] for name in names)
+        is_single = not (previous.coordinates.scan or previous.is_on("crossing") or previous.is_on("irc"))
+        is_named = "moinp" not in self._files or self._files["moinp"].removesuffix(".gbw") in previous._bases
+        if is_same and is_single and is_named and "broken_symmetry" not in self.keywords:
+            self.takes.append("orbitals")
+            self.asked["note"] = [each for each in self.asked["note"] if each.value != ORBITALS]
 
     def _block(self, lines: list[Line]) -> list[Line]:
         """Gives the rows of atoms that %coords holds."""
@@ -63,6 +113,7 @@ class Orca(Translation):
         self.take(lines[0], "%", name, shown=f"%{name}")
         tokens = tokens_of(lines)[1:]
         if name in _WITHOUT_END:
+            self._files[name] = "".join(token.written.strip('"') for token in tokens[:1])
             for line, _, word in (token for token in tokens[1:] if token.text != "end"):
                 raise self.refuse(line, word, "stands outside any block")
         elif "end" not in (token.text for token in tokens):
@@ -99,13 +150,21 @@ class Orca(Translation):
             kind, *cells = header.text.strip("*").split(None, 3) or [""]
         if (kind := kind.lower()) not in (*KINDS, "xyzfile"):
             raise self.refuse(header, f"* {kind}")
-        if len(cells) != 2 + (kind == "xyzfile"):
+        is_earlier = (
+            kind == "xyzfile"
+            and self.previous
+            and (len(cells) == 2 or self.previous._wrote_geometry("".join(cells[2:]).strip(' "')))
+        )
+        if len(cells) != 2 + (kind == "xyzfile") and not (is_earlier and len(cells) == 2):
             raise header.error("expected the charge and the multiplicity, as in * xyz 0 1, or * xyzfile 0 1 NAME.xyz")
         charge, multiplicity = whole_number(header, cells[0], "charge"), whole_number(header, cells[1], "multiplicity")
         if (units := self.last("units", "angs")) not in ("angs", "bohrs") or (units, kind) == ("bohrs", "xyzfile"):
             raise self.refuse(*self.asked["units"][-1][:2], "is not a unit that these coordinates can have")
         if kind == "xyzfile":
-            self._molecule_beside(header, cells[2].strip(' "'), charge, multiplicity)
+            if is_earlier:
+                self.take_molecule(charge, multiplicity)
+            else:
+                self._molecule_beside(header, cells[2].strip(' "'), charge, multiplicity)
             return [None] * len(self.molecule["symbols"])
         centres = [read_centre(line, index, kind) for index, line in enumerate(rows)]
         atoms = read_geometry([centre for centre, _ in centres], {})
@@ -139,10 +198,10 @@ class Orca(Translation):
             self.keywords["relativistic"] = relativistic
         if relativistic == "zora":
             self.notes.append("ZORA's model potential is not ORCA's: compare only differences of energies.")
-        if self.is_on("frequencies"):
+        if self.is_on("frequencies") and not self.is_on("quasi_rrho"):
             self.notes.append(
                 "The free energy is the harmonic one, with the commonest isotopes. ORCA's is by default "
-                "quasi-harmonic, with averaged masses."
+                "quasi-harmonic, with averaged masses; `%freq QuasiRRHO true end` asks for that entropy here."
             )
 
     def _asks_for_dft(self) -> bool:

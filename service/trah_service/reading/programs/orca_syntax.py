@@ -7,13 +7,12 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from trah_service.reading.programs import reasons
 from trah_service.reading.text import Line, number_in, quoted
 
 _TOKEN = re.compile(r'"[^"]*"|[^\s,;=%"\[]+(?:\s*\[[^\]]*\])?|\[')
 _SWITCHES = ("true", "false", "on", "off")
 # Settings that hold others, up to an `end` of their own.
-_NESTED = re.compile(r"diis|kdiis|soscf|damp|shift|trah|new\w+(gto|ecp)|new(gto|ecp)")
+_NESTED = re.compile(r"diis|kdiis|soscf|damp|shift|trah|constraints|scan|new\w+(gto|ecp)|new(gto|ecp)")
 
 
 class Token(NamedTuple):
@@ -38,8 +37,7 @@ def sections(lines: list[Line]) -> Iterator[list[Line]]:
     for start, stop in zip(starts, [*starts[1:], len(lines)], strict=False):
         first, rest = lines[start], lines[start + 1 : stop]
         if first.text[0] not in "!%*":
-            cause = reasons.SECOND_JOB if first.text.lower().startswith("$new") else "stands outside any block"
-            raise first.error(f"ORCA's {quoted(first.text)} {cause}")
+            raise first.error(f"ORCA's {quoted(first.text)} stands outside any block")
         if re.match(r"\*\s*(?!\w+file)\w", first.text, re.IGNORECASE):
             if rest and rest[-1].text.endswith("*"):
                 rest[-1] = rest[-1]._replace(text=rest[-1].text.rstrip("* "))

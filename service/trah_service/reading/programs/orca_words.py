@@ -15,7 +15,7 @@ from trah_service.reading.programs.vocabulary import (
 
 WORD = From.WORD
 VALUE = From.VALUE
-_ORBITALS = reasons.earlier_orbitals("convert the .gbw file with orca_2mkl -molden")
+ORBITALS = reasons.earlier_orbitals("convert the .gbw file with orca_2mkl -molden")
 _OWN_GRID = "ORCA's own grid settings are replaced by our fine grid, level 5."
 _COSX_GRID = "Seminumerical exchange runs on our own grid, whichever the input names."
 
@@ -84,7 +84,7 @@ ORCA = Vocabulary(
         "`scf_properties`",
         analysis=WORD,
     ),
-    noted("!", "moread", _ORBITALS),
+    noted("!", "moread", ORBITALS),
     translated("!", "dft", "needs a functional", dft=True),
     harmless("!", "sp energy angs nofinalgrid", "the default"),
     harmless(
@@ -121,8 +121,12 @@ ORCA = Vocabulary(
     refused("!", "extrapolate… extrapolateep…", "is several calculations; give one job a file"),
     refused("!", "rijonx", "is fitted Coulomb with exact exchange, which is not available; use NoRI or RIJK"),
     refused("!", "cpcmc… cosmo… alpb…", "is a solvent model that is not available; CPCM and SMD are"),
-    refused("!", "optts scants irc neb… …-neb… surfcrossopt ci-opt", reasons.SADDLES),
-    refused("!", "opth", reasons.CONSTRAINTS),
+    translated("!", "optts", "a transition state", optimize=True, transition=True),
+    translated("!", "surfcrossopt", "a crossing with the multiplicity of `%mecp`", optimize=True, crossing=True),
+    translated("!", "opth", "an optimisation of the hydrogens alone", optimize=True, frozen_others=True),
+    noted("!", "irc", reasons.WHOLE_PATH, irc=True),
+    refused("!", "scants", "is two steps here: `Opt` with the scan, then `trah optimize RESULT --transition-state`"),
+    refused("!", "neb… …-neb… ci-opt", reasons.SADDLES),
     refused("!", "md goat", "explores many geometries, which is not available"),
     refused("!", "qm/… qmmm", "joins several methods, which is not available"),
     refused("!", "smear fracocc fod", reasons.FRACTIONS),
@@ -130,17 +134,17 @@ ORCA = Vocabulary(
     refused("!", "noiter", "stops before the SCF"),
     refused("!", "decontract…", "uncontracts basis sets; give a basis with `unc-` before its name"),
     # Blocks.
-    translated("%", "scf method basis cpcm rel geom freq elprop output coords", "see their settings"),
+    translated("%", "scf method basis cpcm rel geom freq irc mecp elprop output coords", "see their settings"),
     harmless("%", "pal maxcore base id", reasons.RESOURCES),
     harmless("%", "sym symmetry", reasons.SYMMETRY),
-    noted("%", "moinp", _ORBITALS),
+    noted("%", "moinp", ORBITALS),
     not_computed("%", "plots loc", reasons.ORBITAL_FILE),
     not_computed("%", "nbo chelpg", reasons.POPULATIONS),
     not_computed("%", "eprnmr", reasons.RESPONSE),
     not_computed("%", "vpt2", "an analysis beyond harmonic modes"),
     refused("%", "tddft cis rocis esd", reasons.EXCITED),
     refused("%", "mp2 mdci casscf mrci autoci", reasons.CORRELATED),
-    refused("%", "irc neb mecp conical", reasons.SADDLES),
+    refused("%", "neb conical", reasons.SADDLES),
     refused("%", "paras", reasons.CONSTRAINTS),
     refused("%", "pointcharges", reasons.CHARGES),
     refused("%", "compound", reasons.SECOND_JOB),
@@ -151,7 +155,7 @@ ORCA = Vocabulary(
     translated("%scf", "stabperform", "we always check stability", stability=VALUE),
     translated("%scf", "stabrestartuhfifunstable", "`reference: auto` for a restricted singlet", follow=VALUE),
     translated("%scf", "guess", "`MORead` as above; any other start is harmless", guess=VALUE),
-    noted("%scf", "moinp", _ORBITALS),
+    noted("%scf", "moinp", ORBITALS),
     harmless(
         "%scf",
         "maxiter convergence convforced convcheckmode tole tolrmsp tolmaxp tolerr tolg tolx cnvdiis cnvkdiis cnvsoscf "
@@ -207,18 +211,28 @@ ORCA = Vocabulary(
         "enforcestrictconvergence",
         reasons.STEPS,
     ),
-    refused(
-        "%geom",
-        "constraints scan optimizehydrogens freezehydrogens invertconstraints connectfragments potentials",
-        reasons.CONSTRAINTS,
+    translated("%geom", "constraints", "`constraints`: B, A, D and C, without wildcards", constraints=VALUE),
+    translated("%geom", "scan", "a relaxed scan of one coordinate", scan=VALUE),
+    translated("%geom", "optimizehydrogens", "all other atoms are frozen", frozen_others=VALUE),
+    translated("%geom", "freezehydrogens", "they are frozen", frozen_hydrogens=VALUE),
+    translated("%geom", "ts_search", "a transition state", transition=True),
+    refused("%geom", "invertconstraints connectfragments potentials", reasons.CONSTRAINTS),
+    refused("%geom", "ts_mode ts_active_atoms", "chooses the mode to climb; here it is the lowest one"),
+    translated("%mecp", "mult", "the second multiplicity", second_multiplicity=VALUE),
+    harmless(
+        "%irc",
+        "maxiter direction printlevel inithess hess_filename init_displ scale_init_displ de_init_displ scale_displ_sd "
+        "adapt_scale_displ sd_parabolicfit interpolate_only do_sd_corr scale_displ_sd_corr sd_corr_parabolicfit "
+        "tolrmsg tolmaxg",
+        "how to follow the path",
     ),
-    refused("%geom", "ts_search ts_mode ts_active_atoms", reasons.SADDLES),
     translated("%freq", "temp", reasons.THERMOCHEMISTRY, temperature=VALUE),
     translated("%freq", "pressure", reasons.THERMOCHEMISTRY, pressure=VALUE),
-    translated("%freq", "scalfreq", reasons.THERMOCHEMISTRY, scale=VALUE),
+    translated("%freq", "scalfreq", reasons.UNSCALED, scale=VALUE),
     translated("%freq", "anfreq numfreq", "frequencies", frequencies=VALUE),
     harmless("%freq", "restart centraldiff increment dx", reasons.SAME_DERIVATIVES),
-    not_computed("%freq", "quasirrho qrrhoreffreq cutofffreq", "a quasi-harmonic free energy"),
+    translated("%freq", "quasirrho", reasons.THERMOCHEMISTRY, quasi_rrho=VALUE),
+    not_computed("%freq", "qrrhoreffreq cutofffreq", "a quasi-harmonic free energy with these frequencies"),
     not_computed("%freq", "dovcd", reasons.RESPONSE),
     translated("%elprop", "dipole quadrupole", "`scf_properties`", analysis=WORD),
     not_computed("%elprop", "polar …", reasons.RESPONSE),

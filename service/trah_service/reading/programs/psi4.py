@@ -27,13 +27,13 @@ _SETTERS = {"set_molecular_charge": "molecular_charge", "set_multiplicity": "mol
 _SAME_ENERGY = {"cuhf": "rohf", "dfdirj+cosx": "cosx"}
 _ONLY_GLOBAL = ("basis", "puream")
 _PSI4_RADIAL_POINTS = 75
-_ATMOSPHERE_IN_PASCAL = 101325
 
 
 class Psi4(Translation):
     program, vocabulary = "Psi4", PSI4
+    pascal_per_unit = 1.0
 
-    def __init__(self, chosen: Mapping[str, str | None], neighbour: Neighbour | None) -> None:
+    def __init__(self, chosen: Mapping[str, str | None], neighbour: Neighbour | None, previous: None = None) -> None:
         super().__init__(chosen, neighbour)
         self._molecules: dict[str, MoleculeBlock] = {}
         self._active: MoleculeBlock | None = None
@@ -233,12 +233,12 @@ class Psi4(Translation):
                 self._properties(line, value)
             elif name == "guess":
                 self.notes.append(ORBITALS) if value == "read" else self.skip(name)
-            elif name == "t" and kind == "frequencies":
-                self.asked["temperature"].append(Asked(line, name, value))
-            elif name == "p" and kind == "frequencies" and number_in(value) != _ATMOSPHERE_IN_PASCAL:
-                raise self.refuse(line, name, f"is not {_ATMOSPHERE_IN_PASCAL}, and no other pressure is available")
-            elif name == "opt_type" and kind == "optimize" and value != "min":
-                raise self.refuse(line, f"{name} {value}", reasons.SADDLES)
+            elif name in ("t", "p") and kind == "frequencies":
+                self.asked["temperature" if name == "t" else "pressure"].append(Asked(line, name, value))
+            elif name == "opt_type" and kind == "optimize":
+                if value not in ("min", "ts"):
+                    raise self.refuse(line, f"{name} {value}", reasons.SADDLES)
+                self.asked["transition"].append(Asked(line, name, "on" if value == "ts" else "off"))
             elif name == "g_convergence" and kind == "optimize":
                 self.asked["thresholds"].append(Asked(line, name, value if value in _THRESHOLDS else "gau"))
                 if value not in _THRESHOLDS:

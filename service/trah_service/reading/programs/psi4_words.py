@@ -72,7 +72,7 @@ PSI4 = Vocabulary(
     translated("set", KEYWORDS, "the keyword of that name"),
     translated("set", "scf_properties", "see the properties"),
     translated("set", "g_convergence", "`convergence_set`"),
-    translated("set", "opt_type", "taken if it is `min`"),
+    translated("set", "opt_type", "a minimum with `min`, a transition state with `ts`"),
     translated("set", "guess", "`read` gets a note on --orbitals; any other start is harmless"),
     translated("set", "t p", reasons.THERMOCHEMISTRY),
     noted(

@@ -6,16 +6,18 @@ import re
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
-from trah_schemas.job_kinds import as_optimization
+from trah_schemas.job_kinds import FROM_PREVIOUS, as_optimization
+from trah_service.reading.programs.coordinates import Coordinates
 from trah_service.reading.programs.vocabulary import From, Row, Vocabulary
 from trah_service.reading.text import Line, Neighbour, ReadError, number_in, quoted
 
 Json = dict[str, Any]
 
 _GRID_KEYWORDS = ("grid", "dft_radial_points", "dft_spherical_points")
-_STANDARD_CONDITIONS = {"temperature": 298.15, "pressure": 1.0, "scale": 1.0}
+_STANDARD_CONDITIONS = {"temperature": 298.15, "pressure": 101325.0}
+_AS_V1 = {"schema_name": "qcschema_input", "schema_version": 1}
 _OFF = ("false", "off", "no", "0")
 _MOST_LISTED = 100
 
@@ -29,9 +31,18 @@ class Asked(NamedTuple):
 class Translation(ABC):
     program: ClassVar[str]
     vocabulary: ClassVar[Vocabulary]
+    next_job: ClassVar[str | None] = None
+    """Matches the line between two jobs."""
+    pascal_per_unit: ClassVar[float] = 101325.0
 
-    def __init__(self, chosen: Mapping[str, str | None], neighbour: Neighbour | None) -> None:
-        self.chosen, self.neighbour = chosen, neighbour
+    def __init__(
+        self, chosen: Mapping[str, str | None], neighbour: Neighbour | None, previous: Self | None = None
+    ) -> None:
+        """`previous` is the job before, in a file with several."""
+        self.chosen, self.neighbour, self.previous = chosen, neighbour, previous
+        self.takes: list[str] = []
+        """From that one: its geometry, its orbitals."""
+        self.coordinates = Coordinates()
         self.asked: dict[str, list[Asked]] = defaultdict(list)
         """By the names of the table's settings."""
         self.molecule: Json = {}
@@ -117,36 +128,83 @@ class Translation(ABC):
             f"The solvent's cavity is not {self.program}'s. Energies may differ by a few kcal/mol, and more for an ion."
         )
 
-    def job(self) -> Json:
-        keywords, has_frequencies = dict(self.keywords), self.is_on("frequencies")
+    def take_molecule(self, charge: int, multiplicity: int) -> None:
+        """That of the job before, whose last geometry replaces this one when it is known."""
+        assert self.previous is not None
+        own = {"molecular_charge": charge, "molecular_multiplicity": multiplicity}
+        self.molecule = self.previous.molecule | self.molecule | own
+        self.takes.append("geometry")
+
+    def jobs(self) -> list[Json]:
+        """One, unless a path follows an optimisation or frequencies."""
+        steps: Json = {} if self.last("thresholds", "gau") == "gau" else {"convergence_set": self.last("thresholds")}
+        taken = {FROM_PREVIOUS: self.takes} if self.takes else {}
+        if not self.is_on("irc"):
+            return [self._job(steps) | taken]
+        path = _AS_V1 | self._single(False) | {"driver": "energy", "irc": steps}
+        if not (self.is_on("optimize") or self.is_on("frequencies")):
+            return [path | taken]
+        return [self._job(steps) | taken, path | {FROM_PREVIOUS: ["geometry"]}]
+
+    def _job(self, steps: Json) -> Json:
+        has_frequencies, scan = self.is_on("frequencies"), self.coordinates.scan
+        if not self.is_on("optimize"):
+            if scan:
+                raise ReadError("input", "a coordinate is scanned, and the input asks for no optimisation")
+            return _AS_V1 | self._single(has_frequencies)
+        steps = steps | ({"constraints": self.coordinates.constraints} if self.coordinates.constraints else {})
+        goals = [name for name in ("transition", "crossing") if self.is_on(name)] + ["scan"] * bool(scan)
+        if len(goals) > 1:
+            raise ReadError("input", f"it asks for a {goals[0]} and a {goals[1]} at once; run one after the other")
+        if scan or self.is_on("crossing"):
+            for each in self.asked["frequencies"]:
+                self.omit(each.word, f"frequencies along a {goals[0]}")
+            own = scan or {"multiplicities": [self.molecule["molecular_multiplicity"], self._second_multiplicity()]}
+            return _AS_V1 | self._single(False) | {"driver": "energy", goals[0]: own | steps}
+        switches = {"frequencies": has_frequencies, "transition": self.is_on("transition")}
+        return as_optimization(
+            self._single(has_frequencies), {}, steps | {name: True for name, is_on in switches.items() if is_on}
+        )
+
+    def _second_multiplicity(self) -> int:
+        if not self.asked["second_multiplicity"]:
+            raise self.refuse(*self.asked["crossing"][0][:2], "needs the other multiplicity: %mecp Mult 3 end")
+        line, _, value = self.asked["second_multiplicity"][-1]
+        return whole_number(line, value, "multiplicity")
+
+    def _single(self, has_frequencies: bool) -> Json:
+        keywords = dict(self.keywords)
         if re.fullmatch(r"(hf|scf)(-d\w*)?", (self.chosen.get("method") or self.model["method"]).strip().lower()):
             keywords = {name: value for name, value in keywords.items() if name not in _GRID_KEYWORDS}
         if analyses := list(dict.fromkeys(self.values("analysis"))):
             keywords["scf_properties"] = analyses
-        if has_frequencies:
-            self._check_conditions()
+        if has_frequencies and (conditions := self._conditions()):
+            keywords["thermochemistry"] = conditions
         drivers = {
             "hessian": has_frequencies,
             "gradient": self.is_on("gradient"),
             "properties": self.is_on("properties"),
         }
-        single = {
-            "molecule": self.molecule,
+        return {
+            "molecule": dict(self.molecule),
             "driver": next((driver for driver, is_wanted in drivers.items() if is_wanted), "energy"),
-            "model": self.model,
+            "model": dict(self.model),
             "keywords": keywords,
             "extras": {"input_notes": self._all_notes()},
         }
-        if not self.is_on("optimize"):
-            return {"schema_name": "qcschema_input", "schema_version": 1} | single
-        steps: Json = {} if self.last("thresholds", "gau") == "gau" else {"convergence_set": self.last("thresholds")}
-        return as_optimization(single, {}, steps | ({"frequencies": True} if has_frequencies else {}))
 
-    def _check_conditions(self) -> None:
-        for name, standard in _STANDARD_CONDITIONS.items():
-            for line, word, value in self.asked[name]:
-                if number_in(value) != standard:
-                    raise self.refuse(line, word, f"is {quoted(value)}, and only {standard:g} is available")
+    def _conditions(self) -> Json:
+        """Those that are not our defaults."""
+        for line, word, value in self.asked["scale"]:
+            if number_in(value) != 1:
+                raise self.refuse(line, word, f"is {quoted(value)}, and only 1 is available")
+        conditions: Json = {"quasi_rrho": True} if self.is_on("quasi_rrho") else {}
+        for name, unit in (("temperature", 1.0), ("pressure", self.pascal_per_unit)):
+            for line, word, value in self.asked[name][-1:]:
+                if (number := number_in(value)) is None:
+                    raise self.refuse(line, word, f"is {quoted(value)}, and should be one number")
+                conditions |= {} if number * unit == _STANDARD_CONDITIONS[name] else {name: number * unit}
+        return conditions
 
     def _all_notes(self) -> list[str]:
         notes = [f"Read as {self.program} input.", *dict.fromkeys([*self.notes, *self.values("note")])]

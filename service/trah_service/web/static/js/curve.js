@@ -11,7 +11,7 @@ const RING = "fill: none; stroke: var(--warn); stroke-width: 2";
 const isDoubtful = ({ verdict }) => ["warn", "bad"].includes(verdict?.tone);
 
 function seriesOf(result) {
-  if (result.points) return { title: "Scan", axis: result.coordinate, rows: result.points };
+  if (result.points) return { title: result.input_data?.irc ? "Reaction path" : "Scan", axis: result.coordinate, rows: result.points };
   if (result.states) {
     const rows = result.states.map((row) => ({ ...row, value: row.multiplicity }));
     return { title: "Spin states", axis: "multiplicity", rows, isLadder: true };

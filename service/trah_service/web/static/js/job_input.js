@@ -19,17 +19,19 @@ export function partsOf(job) {
   const isOptimisation = job.initial_molecule != null;
   const outer = job.specification ?? job;
   return {
-    task: isOptimisation ? "optimize" : job.scan ? "scan" : job.spins ? "spins" : "single",
+    // The form leaves a crossing or a path as it is written.
+    task: isOptimisation ? "optimize" : job.scan ? "scan" : job.spins ? "spins" : job.crossing || job.irc ? "" : "single",
     molecule: job.initial_molecule ?? job.molecule ?? {},
     specification: (isOptimisation ? (job.input_specification ?? outer.specification) : outer) ?? {},
     steps: (isOptimisation && outer.keywords) || {},
   };
 }
 
-function scanText({ bond, angle, values, unit }) {
-  if (!Array.isArray(bond ?? angle) || !Array.isArray(values)) return "";
+function scanText({ bond, angle, dihedral, values, unit }) {
+  const atoms = bond ?? angle ?? dihedral;
+  if (!Array.isArray(atoms) || !Array.isArray(values)) return "";
   const factor = bond && !/angstrom/i.test(unit) ? ANGSTROM_PER_BOHR : 1;
-  return `${(bond ?? angle).join(" ")} ${values.map((value) => Number((value * factor).toFixed(10))).join(",")}`;
+  return `${atoms.join(" ")} ${values.map((value) => Number((value * factor).toFixed(10))).join(",")}`;
 }
 
 function keywordLine([name, given]) {
@@ -85,7 +87,8 @@ export function asXyz(job) {
   const fits =
     Array.isArray(symbols) && Array.isArray(geometry) && geometry.flat().length === 3 * symbols.length &&
     only(molecule, ...PLAIN_MOLECULE) && [real ?? []].flat().every((each) => each === true) && !(fragments?.length > 1) &&
-    !job.scan?.geometries && only(specification.model, "method", "basis") &&
+    only(job.scan, "bond", "angle", "dihedral", "values", "unit", "follow") && only(job.spins, "multiplicities") &&
+    !(job.crossing || job.irc || job.earlier_jobs) && only(specification.model, "method", "basis") &&
     typeof specification.model?.basis === "string" && Object.entries(specification.keywords ?? {}).every(isShownWhole) &&
     only(specification.extras) && only(job.extras) && only(specification.protocols, "wavefunction") && only(steps, "frequencies");
   if (!fits) return null;
