@@ -25,13 +25,13 @@ from benchmarks.speed.work import Row, Work, rows
 # PySCF's OpenMP threads and NumPy's spin against each other unless told not to. We get no such help.
 PYSCF_THREAD_SETTINGS = {"OMP_WAIT_POLICY": "passive", "OPENBLAS_THREAD_TIMEOUT": "4"}
 # Psi4 has grids of its own, and PySCF stops at a change of 1e-9.
-SAME_ENERGY = {"psi4": 5e-4, "pyscf": 1e-7}
+SAME_ENERGY = {"psi4": 5e-4, "pyscf": 1e-7, "earlier": 1e-7}
 # What a program may take to load, which is not in its time.
 START_UP_SECONDS = 8
 GROWING = ("model_seconds", "own_mb")
 HEADER = """\
-| work | functions | peer | peer, s | ours, s | ratio | target | our exact builds | ours in builds from scratch | peak MiB, ours / peer | our energy |
-| --- | ---: | --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | --- |"""  # noqa: E501
+| work | functions | peer | peer, s | ours, s | ratio | target | our exact builds | ours in builds from scratch | on one thread | peak MiB, ours / peer | our energy |
+| --- | ---: | --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | ---: | --- |"""  # noqa: E501
 
 
 def fast_blas_settings() -> dict[str, str]:
@@ -40,16 +40,20 @@ def fast_blas_settings() -> dict[str, str]:
     return {"OPENBLAS_CORETYPE": kernels[0]} if kernels else {}
 
 
-def run(program: str, work: Work, limit: float | None = None) -> dict:
-    """A program that passes `limit` seconds is stopped."""
+def run(program: str, work: Work, limit: float | None = None, earlier: Path | None = None) -> dict:
+    """A program that passes `limit` seconds is stopped. The program `earlier` is the solver in that checkout."""
     environment = os.environ | (PYSCF_THREAD_SETTINGS | fast_blas_settings() if program == "pyscf" else {})
+    if program == "earlier":
+        environment["PYTHONPATH"] = f"{earlier}{os.pathsep}{earlier}/schemas"
+    limit = None if work.is_gradient else limit
     command = [sys.executable, "-m", "benchmarks.speed.programs", program]
-    with (
-        tempfile.TemporaryDirectory() as scratch,
-        Popen(
-            command, stdin=PIPE, stdout=PIPE, text=True, env=environment | {"TMPDIR": scratch}, start_new_session=True
-        ) as process,
-    ):
+    with tempfile.TemporaryDirectory() as scratch:
+        # From here it finds these benchmarks, and no solver beside them.
+        Path(scratch, "benchmarks").symlink_to(Path(__file__).parents[1])
+        environment["TMPDIR"] = scratch
+        process = Popen(
+            command, stdin=PIPE, stdout=PIPE, text=True, cwd=scratch, env=environment, start_new_session=True
+        )
         try:
             printed, _ = process.communicate(json.dumps(asdict(work)), limit and limit + START_UP_SECONDS)
         except TimeoutExpired:
@@ -57,6 +61,7 @@ def run(program: str, work: Work, limit: float | None = None) -> dict:
         finally:
             if process.poll() is None:
                 os.killpg(process.pid, signal.SIGKILL)
+                process.communicate()
     return json.loads(printed.splitlines()[-1])
 
 
@@ -91,10 +96,18 @@ def line(row: Row, ours: dict, peer: dict | None) -> str:
         target,
         ours["builds"],
         f"{ours['seconds'] / ours['build_from_scratch']:.1f}",
+        _serial_share(ours),
         f"{ours['peak_mb']:.0f} / {peer_memory}",
         verdict(ours, peer),
     ]
     return "| " + " | ".join(map(str, cells)) + " |"
+
+
+def _serial_share(run: dict) -> str:
+    """Of the processor time, by Amdahl's law. Waiting for the interpreter's lock or for another thread counts too."""
+    if (threads := run.get("threads", 1)) == 1:
+        return "–"
+    return f"{(threads * run['seconds'] / run['processor_seconds'] - 1) / (threads - 1):.0%}"
 
 
 def _seconds(run: dict) -> str:
@@ -113,7 +126,12 @@ def main() -> int:
     parser.add_argument("--full", action="store_true", help="every row")
     parser.add_argument("--only", help="the rows that match this regular expression, such as 'direct/caffeine hf'")
     parser.add_argument("--results", type=Path, help="a JSON file to save rows in, and to resume from")
-    parser.add_argument("--geometries", type=Path, help="a folder with chromium-25.xyz, cprucl2.xyz and cpticl2.xyz")
+    parser.add_argument("--geometries", type=Path, help="a folder with the further complexes that work.py names")
+    parser.add_argument(
+        "--earlier",
+        type=lambda path: Path(path).resolve(),
+        help="a checkout of an earlier release, the iron clusters' peer",
+    )
     parser.add_argument("--patience", type=float, default=2, help="stop a peer at this many times the row's target")
     options = parser.parse_args()
     saved = json.loads(options.results.read_text()) if options.results and options.results.exists() else {}
@@ -126,7 +144,11 @@ def main() -> int:
             ours = run("trah", row.work)
             print(f"{row.key}: {ours['seconds']:.1f} s, {ours['profile']}", file=sys.stderr, flush=True)
             limit = row.target and options.patience * row.target * ours["seconds"]
-            peers = [run(peer, row.work, limit) for peer in row.peers]
+            peers = [
+                run(peer, row.work, limit, options.earlier)
+                for peer in row.peers
+                if peer != "earlier" or options.earlier
+            ]
             saved[row.key] = [ours, min(peers, key=itemgetter("seconds"), default=None)]
         if options.results:
             options.results.write_text(json.dumps(saved, indent=1) + "\n")

@@ -21,6 +21,8 @@ import trah_core  # isort: skip  (before PySCF, as in a job)
 from pyscf import dft, gto, lib, scf
 
 from benchmarks.speed.work import Work
+from trah_core.derivatives import nuclear_gradient
+from trah_core.hamiltonian import Method, build_mean_field
 from trah_core.hamiltonian.grids import set_grids
 from trah_schemas.report import Iteration
 
@@ -34,10 +36,13 @@ def mean_field(work: Work) -> scf.hf.SCF:
     mol = gto.M(atom=work.atoms, basis=work.basis, charge=work.charge, spin=spin, max_memory=work.memory_mb, verbose=0)
     if heavy := {symbol: work.basis for symbol in mol.elements if gto.charge(symbol) > LAST_WITHOUT_POTENTIAL}:
         mol.build(ecp=heavy)
+    is_unrestricted = bool(spin) or work.is_unrestricted
+    if work.is_gradient:  # Only a job's own object has our gradient.
+        return build_mean_field(mol, Method(work.method, "unrestricted" if is_unrestricted else "restricted", "df"))
     if work.method == "hf":
-        mf = (scf.UHF if spin else scf.RHF)(mol)
+        mf = (scf.UHF if is_unrestricted else scf.RHF)(mol)
     else:
-        mf = (dft.UKS if spin else dft.RKS)(mol, xc=work.method)
+        mf = (dft.UKS if is_unrestricted else dft.RKS)(mol, xc=work.method)
         set_grids(mf, mf.grids.level)  # A job's own, whose grid for VV10 is coarser than PySCF's.
     mf.chkfile = None
     return mf.density_fit(auxbasis=FITTING_BASIS) if work.scf_type == "df" else mf
@@ -54,8 +59,10 @@ def ours(work: Work) -> dict:
             note("search")
         note("steps")
 
-    solution = trah_core.solve(mf, on_progress=note, on_iteration=note_step)
+    one_start = {"n_starts": 1} if work.is_gradient else {}
+    solution = trah_core.solve(mf, on_progress=note, on_iteration=note_step, **one_start)
     note("end")
+    times = _timed(lambda: {"largest_force": abs(nuclear_gradient(mf, solution)).max()}) if work.is_gradient else {}
     profile, is_searching = defaultdict(float), False
     for (activity, start), (_, end) in pairwise(events):
         is_searching = activity == "search" or (is_searching and not activity.startswith("exact"))
@@ -63,7 +70,7 @@ def ours(work: Work) -> dict:
     builds = [seconds for activity, seconds in profile.items() if activity.startswith("exact Fock build")]
     integrals = profile["fitted integrals"]
     counts, search = solution.report.counts, solution.report.search
-    return {
+    return times | {
         "energy": solution.energy,
         "converged": solution.converged,
         "builds": counts.exact_fock_builds + counts.exact_hessian_products,
@@ -74,6 +81,12 @@ def ours(work: Work) -> dict:
         "own_mb": _peak_mb() - before,
         "profile": {activity: round(seconds, 2) for activity, seconds in profile.items() if activity[:5] != "needs"},
     }
+
+
+def _timed(run: Callable[[], dict]) -> dict:
+    """Unless the run gives its own times."""
+    wall, processor, found = time.perf_counter(), time.process_time(), run()
+    return {"seconds": time.perf_counter() - wall, "processor_seconds": time.process_time() - processor} | found
 
 
 def _peak_mb() -> float:
@@ -87,7 +100,9 @@ def pyscf_diis(work: Work) -> dict:
 
 def psi4(work: Work) -> dict:
     """At its defaults. Its time is the one that it measures inside."""
-    geometry = work.atoms.replace(";", "\n")
+    geometry, method = work.atoms.replace(";", "\n"), "scf" if work.method == "hf" else work.method
+    # The SCF before a gradient is not timed, and need not be tight.
+    loose, gradient = "set d_convergence 4\nset e_convergence 5", f"gradient({method!r}, ref_wfn=state)"
     script = f"""
 import time
 from psi4.driver.p4util.exceptions import SCFConvergenceError
@@ -99,13 +114,15 @@ molecule {{
 set {{
   basis {work.basis}
   scf_type df
-  reference {"uhf" if work.multiplicity > 1 else "rhf"}
+  reference {"uhf" if work.multiplicity > 1 or work.is_unrestricted else "rhf"}
 }}
+{loose if work.is_gradient else ""}
 started = time.perf_counter()
 try:
-    found, converged = energy("{"scf" if work.method == "hf" else work.method}"), 1
+    (found, state), converged = energy({method!r}, return_wfn=True), 1
 except SCFConvergenceError:
     found, converged = 0, 0
+{f"started = time.perf_counter(); {gradient}" if work.is_gradient else ""}
 print("RESULT", found, converged, time.perf_counter() - started)
 """
     with tempfile.TemporaryDirectory() as folder:
@@ -117,10 +134,9 @@ print("RESULT", found, converged, time.perf_counter() - started)
     return {"energy": energy, "converged": bool(converged), "seconds": seconds, "peak_mb": peak}
 
 
-PROGRAMS: dict[str, Callable[[Work], dict]] = {"trah": ours, "pyscf": pyscf_diis, "psi4": psi4}
+PROGRAMS: dict[str, Callable[[Work], dict]] = {"trah": ours, "earlier": ours, "pyscf": pyscf_diis, "psi4": psi4}
 
 if __name__ == "__main__":
-    work, started = Work(**json.load(sys.stdin)), time.perf_counter()
-    found = PROGRAMS[sys.argv[1]](work)
-    seconds, peak = time.perf_counter() - started, _peak_mb()
-    print(json.dumps({"program": sys.argv[1], "seconds": seconds, "peak_mb": peak} | found))
+    work = Work(**json.load(sys.stdin))
+    found = _timed(lambda: PROGRAMS[sys.argv[1]](work))
+    print(json.dumps({"program": sys.argv[1], "peak_mb": _peak_mb(), "threads": lib.num_threads()} | found))

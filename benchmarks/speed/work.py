@@ -15,11 +15,14 @@ from scipy.spatial.transform import Rotation
 GEOMETRIES = Path(__file__).parent.parent / "geometries"
 # Too little for the four-centre integrals of 200 functions; and what a workstation has.
 DIRECT_MB, AMPLE_MB = 2000, 16000
-# ROST61's m7, m82 and m68, from GSCDB137 (Liang and Head-Gordon, CC BY 4.0).
+# The first three are ROST61's m7, m82 and m68, from GSCDB137 (Liang and Head-Gordon, CC BY 4.0).
 _SEARCHED = [
-    ("chromium-25", "pbe0", "def2-svp", 3),
-    ("cprucl2", "r2scan", "def2-tzvp", 4),
-    ("cpticl2", "wb97m-v", "def2-tzvp", 6),
+    ("chromium-25", "pbe0", "def2-svp", "psi4", 3),
+    ("cprucl2", "r2scan", "def2-tzvp", "psi4", 4),
+    ("cpticl2", "wb97m-v", "def2-tzvp", "psi4", 6),
+    ("fe2s2-sme4", "tpssh", "def2-svp", "earlier", 3),
+    ("fe4s4-sme4", "bp86", "def2-svp", "earlier", 2),
+    ("fe-dimer-hc", "hf", "def2-svp", None, None),
 ]
 
 
@@ -34,6 +37,10 @@ class Work:
     multiplicity: int = 1
     scf_type: str = "exact"
     memory_mb: int = AMPLE_MB
+    is_unrestricted: bool = False
+    """Even as a singlet."""
+    is_gradient: bool = False
+    """Only the nuclear gradient is timed, and not the SCF before it."""
 
 
 @dataclass(frozen=True)
@@ -54,19 +61,22 @@ class Row:
 
 def rows(folder: Path | None = None) -> Iterator[Row]:
     """`folder` holds further complexes, which are other people's."""
-    for name, method, basis, target in _SEARCHED if folder else ():
-        work = work_from_file(name, method, folder, scf_type="df", basis=basis)
-        yield Row("df", f"{name} {method} {basis}", work, ("psi4",), target)
-    for name in ("vanadocene-methyl", "chromium-sns", "hemocyanin-58"):
+    for name, method, basis, peer, target in _SEARCHED if folder else ():
+        work = work_from_file(name, method, folder, scf_type="df", basis=basis, is_unrestricted=True)
+        yield Row("df", f"{name} {method} {basis}", work, (peer,) if peer else (), target)
+    if folder:
+        work = work_from_file("cpticl2", "r2scan", folder, scf_type="df", basis="def2-tzvp", is_gradient=True)
+        yield Row("gradient", "cpticl2 r2scan def2-tzvp", work, ("psi4",), 2)
+    for name, target in (("vanadocene-methyl", 5), ("chromium-sns", 3), ("hemocyanin-58", 4)):
         work = work_from_file(name, "pbe0", scf_type="df")
-        yield Row("df", f"{name} pbe0", work, ("psi4",), 3, name.startswith("van"))
+        yield Row("df", f"{name} pbe0", work, ("psi4",), target, name.startswith("van"))
     work = work_from_file("cysteine-dioxygenase-81", "pbe0", scf_type="df", memory_mb=10 * 2**30 // 10**6)
     yield Row("df", "cysteine-dioxygenase-81 pbe0", work, (), None)
     for method in ("pbe", "pbe0"):
         work = work_from_file("vanadocene-methyl", method, scf_type="df", basis="def2-tzvp")
         yield Row("df", f"vanadocene-methyl {method} def2-TZVP", work, ("psi4",), 3)
     for name in ("caffeine", "ferrocene"):
-        yield Row("df", f"{name} hf", work_from_file(name, "hf", scf_type="df"), ("psi4", "pyscf"), 1.5, True)
+        yield Row("df", f"{name} hf", work_from_file(name, "hf", scf_type="df"), ("psi4", "pyscf"), 1, True)
     for method in ("hf", "b3lyp"):
         yield Row(
             "direct", f"caffeine {method}", work_from_file("caffeine", method, memory_mb=DIRECT_MB), ("pyscf",), 5, True
