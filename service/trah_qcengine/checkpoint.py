@@ -49,11 +49,11 @@ def job_digest(job: Any) -> str:
             return {name: essence(item) for name, item in value.items() if name not in _INESSENTIAL and item != {}}
         return [essence(item) for item in value] if isinstance(value, list) else value
 
-    job = essence(json_safe(job))
-    settings = optimization_settings(job).get("keywords") if kind_of(job) == "optimize" else job.get(kind_of(job))
+    kind, job = kind_of(job), essence(json_safe(job))
+    settings = optimization_settings(job).get("keywords") if kind == "optimize" else job.get(kind)
     if isinstance(settings, dict):
         settings.pop("maxiter", None)
-    return hashlib.sha256(json.dumps(essence(job), sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(json.dumps([kind, essence(job)], sort_keys=True).encode()).hexdigest()
 
 
 def read_origin(data: bytes) -> Origin | None:

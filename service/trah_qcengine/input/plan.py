@@ -22,6 +22,7 @@ from trah_qcengine.input.wavefunction import read_wavefunction
 from trah_schemas.keywords import Keywords, ScfProperty
 from trah_schemas.psi4_keywords import sort_keywords
 
+IDLE_THERMOCHEMISTRY = "thermochemistry has no effect without frequencies: ask for them, or remove it."
 GRID_KEYWORDS = {"grid", "dft_radial_points", "dft_spherical_points"}
 
 
@@ -136,5 +137,5 @@ def _idle_keywords(job: AtomicInput, keywords: Keywords, mf: Any) -> list[str]:
     if (given := sorted(GRID_KEYWORDS & keywords.model_fields_set)) and not hasattr(mf, "xc"):
         warnings.append(f"Hartree-Fock has no exchange-correlation grid, so {' and '.join(given)} can be removed.")
     if keywords.thermochemistry and job.specification.driver != "hessian":
-        warnings.append("thermochemistry has no effect without frequencies: ask for them, or remove it.")
+        warnings.append(IDLE_THERMOCHEMISTRY)
     return warnings

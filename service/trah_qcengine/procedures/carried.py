@@ -19,7 +19,7 @@ from trah_qcengine.attempt import Attempt
 from trah_qcengine.calculation import Solved, converged, finished, from_scratch
 from trah_qcengine.checkpoint import Entry
 from trah_qcengine.failures import NotConvergedError
-from trah_qcengine.input.plan import Plan, plan_job
+from trah_qcengine.input.plan import IDLE_THERMOCHEMISTRY, Plan, plan_job
 from trah_qcengine.procedures.request import at_geometry
 from trah_schemas.job_kinds import Json
 from trah_schemas.report import Sought
@@ -54,6 +54,8 @@ class CarriedState:
     def gradient(self, name: str, geometry: np.ndarray, wanted_forces: float) -> Json:
         def compute() -> Entry:
             plan = self._plan(geometry, "gradient", protocols={"stdout": False})
+            # Frequencies may yet follow.
+            plan = replace(plan, warnings=[each for each in plan.warnings if each != IDLE_THERMOCHEMISTRY])
             if not plan.keywords.model_fields_set & {"g_convergence", "d_convergence", "e_convergence"}:
                 keywords = plan.keywords.model_copy(update={"g_convergence": wanted_forces * _SHARE_OF_FORCES})
                 plan = replace(plan, keywords=keywords)

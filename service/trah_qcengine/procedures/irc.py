@@ -28,7 +28,9 @@ def irc(request: Request, options: Irc, attempt: Attempt) -> Json:
     geometry, name = np.array(molecule.geometry), "the transition state"
     start = Driver([saddle], options, attempt, label=name).begin(geometry, with_hessian=True)
     mode, warnings = _reaction_mode(molecule, start)
-    top = found_in(saddle.result(name, geometry, "gradient", "transition_state", warnings))
+    top = found_in(
+        saddle.result(name, geometry, "hessian" if options.frequencies else "gradient", "transition_state", warnings)
+    )
     tell(name, top, attempt)
 
     def down(driver: Driver, sign: int) -> list[Json]:

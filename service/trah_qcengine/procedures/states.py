@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -69,8 +69,6 @@ def with_orbitals(state: SolvedPoint, job: AtomicInput, name: str, attempt: Atte
     if not state.orbitals or job.specification.protocols.wavefunction == "none":
         return state.found
     plan = plan_job(job, attempt.resources.memory_mb).following(state.orbitals)
-    # It only polishes: leaving a saddle point here would change the state.
-    plan = replace(plan, keywords=plan.keywords.model_copy(update={"stability": "check"}))
     result = attempt.recall_value(
         f"{name}, its orbitals", lambda: as_json(finished(converged(plan, attempt), attempt), 2)
     )

@@ -29,7 +29,7 @@ class Display:
         self.on_milestone: Callable[[Milestone], None] = lambda milestone: None
         self._iterations, self._header = 0, ""
         self._start: int | None = None
-        self._has_begun, self._last_line = False, time.monotonic()
+        self._has_told_needs, self._last_line = False, time.monotonic()
         self._console = Console(file=sys.stdout, force_terminal=sys.stdout.isatty(), markup=False, highlight=False)
         bar = [BarColumn(), MofNCompleteColumn()] if total else []
         self._progress = Progress(
@@ -58,11 +58,13 @@ class Display:
         self._progress.update(self._task, description=text)
 
     def progress(self, text: str) -> None:
-        """The first is what the job needs, and stays. A pipe gets the others only after a long silence."""
+        """What the job needs is told once, and stays. A pipe gets the rest only after a long silence."""
         self.activity(text)
-        if not self._has_begun or (not self._live and time.monotonic() - self._last_line > _SILENCE_SECONDS):
+        if not self._has_told_needs and (place := text.find("needs about")) >= 0:
+            self._has_told_needs = True
+            self.line(text[place:])
+        elif not self._live and time.monotonic() - self._last_line > _SILENCE_SECONDS:
             self.line(text)
-        self._has_begun = True
 
     def advance(self) -> None:
         self._progress.advance(self._task)

@@ -60,7 +60,7 @@ def job_in_text(
     if text.lstrip().startswith(("{", "[", "//", "/*")):
         content = job_of_json(parse_json(text), choices.frame, choices.task)
         job = _job_for(Structure(content, {}), choices, default_name) if "symbols" in content else content
-    elif choices.task and choices.task.scan == FRAMES:
+    elif choices.task and choices.task.scan == FRAMES and format_of(text, _ending(choices)) in ("xyz", None):
         structures = parse_frames(text, charge=choices.charge, multiplicity=choices.multiplicity)
         job, frames = _job_for(structures[0], choices, default_name), [each.molecule for each in structures]
     else:
@@ -79,8 +79,12 @@ def _with_choices(job: Json, choices: Choices, frames: list[Json] | None) -> Jso
     return with_task(job, single, choices.task, frames) | links
 
 
+def _ending(choices: Choices) -> str:
+    return PurePath(choices.filename or "").suffix.lower()
+
+
 def _xyz_or_foreign(text: str, choices: Choices, name: str | None, neighbour: Neighbour | None) -> Json:
-    ending = PurePath(choices.filename or "").suffix.lower()
+    ending = _ending(choices)
     if (program := format_of(text, ending)) in ("xyz", None):
         try:
             structure = parse_xyz(text, frame=choices.frame, charge=choices.charge, multiplicity=choices.multiplicity)

@@ -20,6 +20,8 @@ def job_of_json(value: object, frame: int | None, task: Task | None) -> Json:
     job = value["input_data"] if isinstance(value.get("input_data"), dict) else value
     try:
         molecule = _chosen_molecule(value, job, frame, task)
+    except ReadError:
+        raise
     except (AttributeError, KeyError, TypeError, ValueError):
         raise ReadError("input", "this result is damaged: its geometries cannot be read") from None
     if molecule is None:

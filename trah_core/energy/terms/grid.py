@@ -15,7 +15,7 @@ from trah_core.resources import MemoryBudget, in_parallel
 
 # Eighteen of PySCF's blocks. Rows whose length is a power of two would evict each other from the cache.
 _PATCH_POINTS = 1008
-# An exact energy leaves out the functions below this throughout a patch. That moves a gradient by less than 1e-9.
+# An exact energy leaves out the functions below this throughout a patch. That moves a gradient by about 1e-9.
 _EXACT_CUTOFF = 1e-9
 # And the points of which their own atom has a smaller share, a tenth of a complex's.
 _IN_OTHER_CELLS = 1e-12

@@ -17,7 +17,7 @@ function seriesOf(result) {
     return { title: "Spin states", axis: "multiplicity", rows, isLadder: true };
   }
   const energies = result.energies ?? result.trajectory_properties?.map((step) => step.return_energy);
-  return energies && { title: "Optimisation", axis: "step", rows: energies.map((energy, n) => ({ energy, value: n + 1 })) };
+  return energies?.length > 0 && { title: "Optimisation", axis: "step", rows: energies.map((energy, n) => ({ energy, value: n + 1 })) };
 }
 
 function plot({ axis, rows, isLadder }) {
