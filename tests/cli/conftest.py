@@ -1,32 +1,38 @@
 import json
-import subprocess
+import logging
+import os
+import signal
+from contextlib import chdir
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
-from tests.cli.commands import EXAMPLES, TRAH
-from tests.service.harness import clean_environment
+from tests.cli.commands import EXAMPLES
+from trah_service.cli import app
 
 
 @pytest.fixture
-def trah(tmp_path):
-    """Runs the installed command in an empty folder, and checks its exit status."""
+def trah(tmp_path, monkeypatch):
+    """Runs a command in an empty folder, and checks its exit status.
+
+    It runs in this process, since a new one would load the libraries for seconds. The docs' snippets, and the tests
+    of signals and terminals, start the installed command.
+    """
 
     def run(*words, status=0, env=None, stdin=None):
-        done = subprocess.run(
-            [TRAH, *map(str, words)],
-            cwd=tmp_path,
-            env=clean_environment(env),
-            input=stdin,
-            capture_output=True,
-            text=True,
-            timeout=300,
-        )
-        assert done.returncode == status, done.stdout + done.stderr
-        assert "Traceback" not in done.stderr
+        with chdir(tmp_path):
+            done = CliRunner().invoke(app, list(map(str, words)), input=stdin, env=env, catch_exceptions=False)
+        assert done.exit_code == status, done.output
         return done
 
-    return run
+    for name in [name for name in os.environ if name.startswith("TRAH_")]:
+        monkeypatch.delenv(name)
+    # Another test may have run geomeTRIC by itself, which leaves its log switched on.
+    monkeypatch.setattr(logging.getLogger("geometric.nifty"), "handlers", [])
+    before = signal.getsignal(signal.SIGTERM)
+    yield run
+    signal.signal(signal.SIGTERM, before)
 
 
 @pytest.fixture

@@ -5,16 +5,13 @@ import json
 import random
 import signal
 import subprocess
-from contextlib import chdir
 
 import pytest
-from typer.testing import CliRunner
 
 from tests.cli.commands import EXAMPLES, TRAH, h2
 from tests.harness import mechanisms
 from tests.service.harness import clean_environment, wait_for
 from trah_schemas.job_kinds import energies_of, final_energy
-from trah_service.cli import app
 from trah_service.reading import Choices, read_job
 
 LEVEL = ["-m", "hf", "-b", "sto-3g"]
@@ -22,18 +19,9 @@ PEROXIDE = "H 0.95 0 -0.25\nO 0 0 0\nO 0 0 1.4\nH 0 0.95 1.65\n"
 
 
 @pytest.fixture
-def here(tmp_path):
-    """Runs a command in this process, which saves loading the libraries for each."""
-
-    def run(*words, status=0):
-        with chdir(tmp_path):
-            done = CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
-        assert done.exit_code == status, done.output
-        return done.output
-
-    before = signal.getsignal(signal.SIGTERM)
-    yield run
-    signal.signal(signal.SIGTERM, before)
+def here(trah):
+    """All that a command prints."""
+    return lambda *words, **settings: trah(*words, **settings).output
 
 
 def frames(path):
@@ -91,13 +79,23 @@ def test_from_the_top_of_a_relaxed_scan_to_a_table(here, tmp_path):
     printed = here("optimize", "scan.json", "--transition-state", "--frequencies", "-o", "ts.json")
     assert "Transition state: one frequency is imaginary" in printed and "bends or twists" in printed
     here("run", "scan.json", "--frame", "-1", "-o", "=cmd.json")
-    assert "nothing" not in here("table", "scan.json", "ts.json", "=cmd.json", "--csv", "all.csv")
+    assert "dihedral 0-1-2-3 / degrees = 10" in here("table", "scan.json", "ts.json", "=cmd.json", "--csv", "all.csv")
     *points, saddle, last = csv.DictReader((tmp_path / "all.csv").read_text(encoding="utf-8-sig").splitlines())
     assert (saddle["verdict"], saddle["imaginary_frequencies"], last["file"]) == ("Transition state", "1", "'=cmd.json")
     assert float(last["energy"]) == pytest.approx(float(points[-1]["energy"]), abs=1e-8)
     assert float(saddle["relative_kcal_mol"]) == pytest.approx(
         627.5095 * (float(saddle["energy"]) - float(last["energy"]))
     )
+
+
+def test_scan_takes_the_coordinate_of_another_programs_input(trah, tmp_path):
+    (tmp_path / "h2.inp").write_text(
+        "! HF STO-3G Opt\n%geom Scan B 0 1 = 0.7, 0.9, 2 end end\n* xyz 0 1\nH 0 0 0\nH 0 0 1\n*\n"
+    )
+    assert [point["value"] for point in json.loads(trah("scan", "h2.inp", "--json").stdout)["points"]] == [
+        0.7,
+        0.9,
+    ]
 
 
 def test_a_table_compares_only_like_with_like_and_shows_failures(here, tmp_path):
@@ -149,7 +147,7 @@ COMMANDS = {
     "PATH": "irc",
     "SEQUENCE": "run",
 }
-KILLS = [("SADDLE", signal.SIGKILL), ("CROSSING", signal.SIGTERM)]
+KILLS = [("SADDLE", signal.SIGKILL), ("SADDLE", signal.SIGTERM)]
 KILLS += [pytest.param(name, signal.SIGKILL, marks=pytest.mark.slow) for name in list(COMMANDS)[1:]]
 
 

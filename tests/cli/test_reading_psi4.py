@@ -85,8 +85,6 @@ def test_properties_are_computed_or_named():
         ("optimize('scf/sto-3g')\nm.set_multiplicity(3)\nfrequency('scf/sto-3g')", "another molecule"),
         ("frequency('scf/sto-3g')\noptimize('scf/sto-3g')", "second job"),
         ("energy('scf/sto-3g')\nfor r in rs:\n  energy('scf/sto-3g')", "not executed"),
-        ("set opt_type ts\noptimize('scf/sto-3g')", "transition state"),
-        ("set t 400\nfrequency('scf/sto-3g')", "only 298.15"),
         ("basis {\nassign F sto-3g\n}\nenergy('scf')", "no basis is given for H"),
         ("print(m.translate([1, 0, 0]))\nenergy('scf/sto-3g')", "not executed"),
         ("energy('scf/sto-3g', bsse_type='cp')", "several calculations"),

@@ -10,7 +10,15 @@ from trah_core import solve
 # These have higher true minima too.
 SEVERAL_MINIMA = {"fe2-septet-rohf-ecp", "o2-stretched-singlet-uhf"}
 REPORTS = load_cases(
-    "reports", slow=["uh2-crenbl-roks", "cr2-rhf", "nico3-pbe-sto3g", "o2-triplet-stretched-uhf", "mgf-stretched-uhf"]
+    "reports",
+    slow=[
+        "uh2-crenbl-roks",
+        "cr2-rhf",
+        "nico3-pbe-sto3g",
+        "o2-triplet-stretched-uhf",
+        "mgf-stretched-uhf",
+        "c-atom-scan-roks",
+    ],
 )
 PAPER = {case.id: case.values[0] for case in load_cases("paper")}
 

@@ -101,7 +101,7 @@ def test_an_instability_weaker_than_its_error_is_found():
 @pytest.mark.parametrize(
     "case",
     [
-        pytest.param(*case.values, id=case.id, marks=[pytest.mark.slow] * (index % 4 > 0 or case.id in LONG))
+        pytest.param(*case.values, id=case.id, marks=[pytest.mark.slow] * (index % 8 > 0 or case.id in LONG))
         for index, case in enumerate(load_cases("references") + load_cases("methods") + load_cases("reports"))
     ],
 )

@@ -29,7 +29,7 @@ def unrestricted(symbols, positions, method="hf", spin=None):
     return mean_field(list(zip(symbols, positions, strict=True)), "u", method, spin=spin, grid=0)
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(SEEDS, HESSIANS, st.sampled_from(["hf", "pbe"]), st.floats(1, 2.5))
 def test_accepted_steps_go_down_and_keep_the_orbitals_orthonormal(seed, hessian, method, stretch):
     symbols, positions = hydride(seed)

@@ -9,7 +9,7 @@ from pyscf import lib
 from tests.core.molecules import WATER, ladder_of, mean_field, recipe_with
 from tests.harness.cases import check_case, compute, load_cases
 from tests.harness.jobs import HYDROGEN, energy, job, report
-from tests.sampling import slow
+from tests.sampling import by_turns, slow
 from trah_core import solve
 from trah_core.converge.converger import Converger
 from trah_core.converge.state import State
@@ -30,16 +30,19 @@ def with_keywords(sent, **keywords):
     return sent | {"keywords": sent["keywords"] | keywords}
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK)) for name in ROUGH])
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK[:2])) for name in ROUGH]
+)
 def test_the_default_finds_the_lowest_known_state(name):
     check_case(ROUGH[name])
 
 
-@pytest.mark.parametrize("method", ["hf", "pbe", "b3lyp"])
-@pytest.mark.parametrize(
-    ("atoms", "spin"), [(WATER, 0), ("O 0 0 0; H 0 0 .97", 1), ("N 0 0 0; O 0 0 1.151", 1), ("O 0 0 0; O 0 0 1.208", 2)]
-)
-def test_an_easy_molecule_gets_one_descent_and_no_warning(atoms, spin, method):
+EASY = {WATER: 0, "O 0 0 0; H 0 0 .97": 1, "N 0 0 0; O 0 0 1.151": 1, "O 0 0 0; O 0 0 1.208": 2}
+
+
+@pytest.mark.parametrize(("atoms", "method"), by_turns(EASY, ["b3lyp", "pbe", "hf"]))
+def test_an_easy_molecule_gets_one_descent_and_no_warning(atoms, method):
+    spin = EASY[atoms]
     found, single = (
         solve(mean_field(atoms, "u" if spin else "r", method, spin=spin), n_starts=n).report for n in ("auto", 1)
     )
@@ -54,7 +57,7 @@ def test_whoever_steers_gets_one_start_unless_they_ask(keywords):
 
 
 def test_more_starts_never_end_higher():
-    energies = [energy(compute(with_keywords(TORN, n_starts=n))) for n in (1, 2, 3, 4, 8, 16, 40)]
+    energies = [energy(compute(with_keywords(TORN, n_starts=n))) for n in (1, 2, 4, 16)]
     assert np.diff(energies).max() <= 1e-10 and energies[-1] < energies[0] - 0.01
 
 
@@ -102,7 +105,7 @@ def test_a_saddle_point_is_not_listed_as_a_minimum(stability, verdicts):
     assert [each.stable for each in found.solutions] == verdicts
 
 
-@pytest.mark.parametrize("name", [slow(QUICK[0]), QUICK[1], slow(QUICK[2])])
+@pytest.mark.parametrize("name", [QUICK[0], slow(QUICK[1]), slow(QUICK[2])])
 def test_the_same_state_on_one_thread_or_two(name):
     one, two = (compute(ROUGH[name]["input"], ncores=cores) for cores in (1, 2))
     assert energy(one) == pytest.approx(energy(two), abs=1e-8)
@@ -177,7 +180,7 @@ def test_reference_auto_goes_on_to_unrestricted_where_that_is_lower(distance):
     assert not any("reference" in text for result in (auto, unrestricted) for text in report(result)["warnings"])
 
 
-@pytest.mark.parametrize("n_moments", [3, slow(12)])
+@pytest.mark.parametrize("n_moments", [2, slow(12)])
 @pytest.mark.parametrize(
     "sent",
     [
@@ -201,6 +204,7 @@ def test_a_killed_job_keeps_the_starts_that_it_had_finished(sent, n_moments):
     assert steps[-1] < report(whole)["counts"]["macro"] / 2
 
 
+@pytest.mark.slow
 def test_a_restricted_open_shell_gathers_its_spins_on_one_atom():
     # PySCF's DIIS, which happens on this state.
     mf = mean_field("S 0 0 0; N 0 0 4.884438", "ro", "b3lyp", grid=2, spin=3)

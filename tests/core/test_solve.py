@@ -7,13 +7,16 @@ import pytest
 from pyscf import ao2mo, gto, lib, scf
 
 from tests.core.molecules import WATER, mean_field, typical
-from tests.sampling import by_turns
+from tests.sampling import by_turns, combinations
 from trah_core import InputError, ResourceError, solve
 
+QUICK_SOLVERS = [("hf", "exact"), ("tpssh", "model")]
 
-@pytest.mark.parametrize("hessian", ["exact", "model"])
-@pytest.mark.parametrize("method", ["hf", "tpssh"])
-@pytest.mark.parametrize("reference", ["r", "u", "ro"])
+
+@pytest.mark.parametrize(
+    ("reference", "method", "hessian"),
+    combinations(["r", "u", "ro"], ["hf", "tpssh"], ["exact", "model"], quick=lambda _, *how: how in QUICK_SOLVERS),
+)
 def test_the_object_is_left_as_after_its_own_kernel(reference, method, hessian):
     peer = typical(reference, method).run(conv_tol=1e-12)
     mf = typical(reference, method)
@@ -41,8 +44,9 @@ def test_mp2_follows(reference):
     assert mf.MP2().run().e_corr == pytest.approx(typical(reference).run(conv_tol=1e-12).MP2().run().e_corr, abs=1e-7)
 
 
-@pytest.mark.parametrize("guess", ["minao", "sad", "sap", "huckel", "core"])
-@pytest.mark.parametrize("options", [{}, {"cart": True}])
+@pytest.mark.parametrize(
+    ("guess", "options"), by_turns(["minao", "sad", "sap", "huckel", "core"], [{}, {"cart": True}])
+)
 def test_each_guess_works_with_a_core_potential_and_a_ghost_without_pyscfs_solvers(guess, options, monkeypatch):
     def build():
         return mean_field("I 0 0 0; H 0 0 1.6; ghost-H 0 0 4", basis="def2-svp", ecp={"I": "def2-svp"}, **options)
@@ -136,7 +140,9 @@ def test_a_hubbard_ring_with_hand_set_integrals_orders_antiferromagnetically():
 SPINS = {"Ti 0 0 0; O 0 0 2.1": 2, "N 0 0 0; N 0 0 2.5": 0, "O 0 0 0; O 0 0 2.25": 0, "C 0 0 0": 0}
 
 
-@pytest.mark.parametrize(("atoms", "hessian"), by_turns(SPINS, ["exact", "model"]))
+@pytest.mark.parametrize(
+    ("atoms", "hessian"), combinations(SPINS, ["exact", "model"], quick=lambda *row: row == ("C 0 0 0", "model"))
+)
 def test_the_same_state_on_one_thread_or_two(atoms, hessian):
     def run(threads):
         with lib.with_omp_threads(threads):

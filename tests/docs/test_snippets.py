@@ -12,7 +12,11 @@ import pytest
 
 from tests.cli.commands import WATER_ENERGY
 from tests.docs.pages import PAGES, ROOT, blocks, page_id, snippets
+from tests.sampling import slow
 from tests.service.harness import clean_environment
+
+# Their chemistry takes minutes.
+LONG = ("recipes", "mechanism")
 
 
 def run_page(page, folder, url):
@@ -25,11 +29,13 @@ def run_page(page, folder, url):
         env=clean_environment({"TRAH_URL": url, "PATH": path, "no_proxy": "127.0.0.1"}),
         capture_output=True,
         text=True,
-        timeout=600,
+        timeout=3600,
     )
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if snippets(page)], ids=page_id)
+@pytest.mark.parametrize(
+    "page", [slow(page) if page.stem in LONG else page for page in PAGES if snippets(page)], ids=page_id
+)
 def test_snippets_run(page, service, tmp_path):
     if not shutil.which("curl") and any("curl " in code for *_, code in snippets(page)):
         pytest.skip("curl is not installed")
@@ -61,6 +67,7 @@ def demo(*words, folder):
     return {line.split()[0]: line.split()[1] for line in done.stdout.splitlines()[-3:]}
 
 
+@pytest.mark.slow
 def test_the_demo_starts_a_service_and_leaves_nothing_behind(tmp_path):
     assert float(demo(ROOT / "examples/water.json", folder=tmp_path)["Energy"]) == pytest.approx(WATER_ENERGY, abs=1e-6)
 

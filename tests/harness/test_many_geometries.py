@@ -74,12 +74,11 @@ def test_a_ladder():
 @pytest.mark.parametrize("job", [SCAN, LADDER, OPTIMISATION, BY_DIFFERENCES], ids=["scan", "ladder", "opt", "hessian"])
 def test_a_stopped_job_goes_on_from_its_last_finished_part(job):
     saved, rows, resumed = [], [], []
-    whole = succeeded(job, on_checkpoint=lambda save: saved.append(save()), on_iteration=rows.append)
-    later = []
-    rest = succeeded(
-        job, checkpoint=saved[2 * len(saved) // 3], on_iteration=later.append, on_resumed=lambda: resumed.append(1)
-    )
+    whole = succeeded(job, on_checkpoint=lambda save: saved.append((len(rows), save())), on_iteration=rows.append)
+    later, halfway = [], next(data for count, data in saved if count > len(rows) / 2)
+    rest = succeeded(job, checkpoint=halfway, on_iteration=later.append, on_resumed=lambda: resumed.append(1))
     assert resumed
+    later, rows = ([row for row in each if not row.milestone] for each in (later, rows))
     assert len(later) < 0.7 * len(rows) or job is BY_DIFFERENCES
     assert energies_of(rest)[-1] == pytest.approx(energies_of(whole)[-1], abs=1e-7)
     if job is BY_DIFFERENCES:

@@ -25,6 +25,7 @@ from tests.harness.mechanisms import (
     single,
     succeeded,
 )
+from tests.sampling import slow
 from trah_core.solution import OccupiedOrbitals
 from trah_core.strategies.guesses.projection import turned_with_atoms
 from trah_qcengine.runner import run_job
@@ -121,6 +122,14 @@ def test_a_held_angle_leaves_the_best_bonds(kind, value):
     best = minimize_scalar(lambda r: pyscf_state(bent("O", r, angle)).e_tot, bounds=(1.7, 2), options={"xatol": 1e-3})
     assert measure(result["final_molecule"], 1, 0, 2) == pytest.approx(angle, abs=1e-3)
     assert final_energy(result) == pytest.approx(best.fun, abs=1e-6)
+
+
+def test_a_torsion_drives_optimisation():
+    dihedral = {"type": "dihedral", "indices": [0, 1, 2, 3], "value": 180}
+    steps = {"coordsys": "dlc", "enforce": 0.1, "reset": True, "qccnv": True, "epsilon": 0.0, "program": "trah"}
+    result = succeeded(optimisation(PEROXIDE, constraints={"set": [dihedral]}, **steps))
+    assert abs(measure(result["final_molecule"], 0, 1, 2, 3)) == pytest.approx(180, abs=0.01)
+    assert final_energy(result) == pytest.approx(whole_run("RELAXED_SCAN")[0]["points"][1]["energy"], abs=2e-6)
 
 
 def test_frozen_atoms_stay_and_the_others_feel_no_force():
@@ -223,10 +232,11 @@ def test_a_failure_keeps_what_had_finished():
     assert extras["energies"][-1] == pytest.approx(pyscf_state(extras["last_molecule"], "3-21g").e_tot, abs=1e-7)
 
 
+@pytest.mark.parametrize("moments", [1, slow(8)])
 @pytest.mark.parametrize("name", RESUMABLE)
-def test_from_a_checkpoint_of_any_moment_it_ends_as_an_unbroken_run(name):
+def test_from_a_checkpoint_of_any_moment_it_ends_as_an_unbroken_run(name, moments):
     whole, rows, saved = whole_run(name)
-    for done, save in random.Random(name).sample(saved[len(saved) // 3 :], 2):
+    for done, save in random.Random(name).sample(saved[len(saved) // 3 :], moments):
         later = []
         rest = succeeded(getattr(mechanisms, name), checkpoint=save(), on_iteration=later.append)
         ends = [[energies_of(each)[n] for n in (0, -1)] for each in (whole, rest)]

@@ -11,7 +11,7 @@ from tests.harness.jobs import AMINO, HYDROGEN, WATER, atom, job, report, succee
 from trah_core import solve
 from trah_core.energy.system import System
 from trah_core.results.magnetic_centres import magnetic_centres
-from trah_qcengine.procedures import optimization
+from trah_qcengine.procedures import carried
 from trah_qcengine.runner import run_job
 from trah_schemas.job_kinds import KCAL_PER_HARTREE, as_optimization
 from trah_schemas.verdicts import verdict_of, warnings_of
@@ -37,7 +37,11 @@ CASES = {
     "target": (job(target_state=EXCITED), "plain", "Target state reached: a stationary point of order 1"),
     "held": (job(STRETCHED, local_spins=[{"atoms": [0], "spin": 0.5}]), "plain", "with the spins that are held"),
     "optimised": (as_optimization(job(LINEAR_WATER), {}, {}), "good", "says nothing of the geometry"),
-    "barrier": (as_optimization(job(LINEAR_WATER), {}, {"frequencies": True}), "warn", "Geometry is no minimum"),
+    "barrier": (
+        as_optimization(job(LINEAR_WATER), {}, {"frequencies": True, "stay_on_saddle": True}),
+        "warn",
+        "Geometry is no minimum",
+    ),
     "with forces": (job(WATER, driver="hessian"), "warn", "Orbitals stable, with warnings"),
 }
 
@@ -117,15 +121,15 @@ def test_a_failure_keeps_its_warnings():
 
 
 def test_an_optimisation_tells_of_a_last_search_that_failed(monkeypatch):
-    converged, calls = optimization.converged, []
+    converged, calls = carried.from_scratch, []
 
     def failing_afresh(plan, *others):
         calls.append(plan)
-        if plan.start is None and len(calls) > 1:
+        if len(calls) > 1:
             plan = replace(plan, keywords=plan.keywords.model_copy(update={"maxiter": 1, "guess": "core"}))
         return converged(plan, *others)
 
-    monkeypatch.setattr(optimization, "converged", failing_afresh)
+    monkeypatch.setattr(carried, "from_scratch", failing_afresh)
     result = succeeded(run_job(as_optimization(job(), {}, {})))
     assert "did not converge, so a lower state" in warnings_of(result)[0] and verdict_of(result).tone == "warn"
 

@@ -115,6 +115,7 @@ def test_restricted_reference_is_refused():
         solve(build_mean_field(molecule(H_HE_H), Method("hf")), broken_symmetry=BROKEN_SYM)
 
 
+@pytest.mark.slow
 def test_a_search_keeps_the_pattern_on_a_square():
     # PySCF 2.15.1, started from each flipped density. Alternating spins lie lower, and would give -42.57.
     square = molecule("H 0 0 0; H 6.5 0 0; H 6.5 6.5 0; H 0 6.5 0", "6-31g")

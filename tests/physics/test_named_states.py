@@ -8,6 +8,7 @@ import pytest
 from pyscf import dft, gto, scf
 
 from tests.harness import jobs
+from tests.sampling import slow
 from trah_core import solve
 from trah_qcengine.runner import run_job
 from trah_schemas.job_kinds import as_optimization, last_calculation
@@ -116,7 +117,12 @@ def test_holding_the_free_spins_changes_nothing(method):
 
 @pytest.mark.parametrize(
     "keywords",
-    [{}, {"hessian": "exact"}, {"n_starts": 4}, {"broken_symmetry": {"high_spin_multiplicity": 3, "flip_atoms": [1]}}],
+    [
+        {},
+        slow({"hessian": "exact"}),
+        slow({"n_starts": 4}),
+        {"broken_symmetry": {"high_spin_multiplicity": 3, "flip_atoms": [1]}},
+    ],
 )
 def test_a_multiplier_is_the_slope_of_the_energy(keywords):
     def at(spin):

@@ -8,6 +8,7 @@ from pyscf import gto
 from pyscf.data.nist import LIGHT_SPEED
 
 from tests.physics.molecules import molecule, solved
+from tests.sampling import slow
 from trah_core.basis import load_basis
 from trah_core.hamiltonian import Method, build_mean_field, zora
 from trah_core.hamiltonian.spherical_atom import RADII, atomic_density
@@ -30,7 +31,7 @@ def test_dkh2_neon_is_molpros():
 # NWChem takes the atoms of ZORA from the job's basis, and we from a complete one. No tolerance exceeds 3e-7 of E.
 @pytest.mark.parametrize(
     ("name", "tolerance"),
-    [("hcl-dkh2", 1e-6), ("auh-dkh2", 3e-4), ("ne-zora", 3e-5), ("hcl-zora", 1e-4), ("hi-zora", 1e-3)],
+    [("hcl-dkh2", 1e-6), ("auh-dkh2", 3e-4), ("ne-zora", 3e-5), ("hcl-zora", 1e-4), slow("hi-zora", 1e-3)],
 )
 def test_energy_is_nwchems(name, tolerance):
     assert abs(difference_from_nwchem(name)) < tolerance

@@ -6,6 +6,7 @@ from pyscf import scf
 from pyscf.solvent.smd import solvent_db
 
 from tests.physics.molecules import WATER, molecule, molecule_for, random_direction, slope_along, solved
+from tests.sampling import slow
 from trah_core.derivatives import nuclear_gradient, nuclear_hessian
 from trah_core.errors import InputError
 from trah_core.hamiltonian import Method, build_mean_field
@@ -19,7 +20,7 @@ def test_iefpcm_is_pyscfs():
     assert energy == pytest.approx(peer.run(conv_tol=1e-11).e_tot, abs=1e-8)
 
 
-@pytest.mark.parametrize(("reference", "scf_type"), [("restricted", "exact"), ("unrestricted", "df")])
+@pytest.mark.parametrize(("reference", "scf_type"), [slow("restricted", "exact"), ("unrestricted", "df")])
 def test_iefpcm_has_the_derivatives_of_finite_differences(reference, scf_type):
     mol, method = molecule_for(reference, WATER), Method("hf", reference, scf_type, solvent=4, solvent_model="iefpcm")
     mf, solution = solved(mol, method, g_convergence=1e-8, n_starts=1)

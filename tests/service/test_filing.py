@@ -37,6 +37,7 @@ def refusal(*words):
     return done.stderr
 
 
+@pytest.mark.slow
 def test_results_move_to_a_folder_once_one_is_named_and_read_the_same(tmp_path):
     folder = tmp_path / "results"
     with running_store(tmp_path) as store:

@@ -1,13 +1,18 @@
 """Workers and the store come and go under a running service."""
 
 import asyncio
+import copy
 import json
+import random
+import time
 
 import psutil
 import pytest
 
+from tests.harness import mechanisms
 from tests.service.harness import is_running, running_service, running_store, running_worker, wait_for
 from tests.service.jobs import hydrogen, long_fock_build, many_small_steps, pyscf_energy
+from trah_schemas.job_kinds import energies_of, specification_of
 from trah_service.store.jobs import Item, JobStore, Submission
 from trah_service.store.packing import pack
 
@@ -56,6 +61,25 @@ def test_after_kill_9_of_its_worker_a_job_goes_on_from_its_checkpoint(service, s
     energies = [json.loads(row)["energy"] for row in store.client.lrange(f"trah:iterations:{job_id}", 0, -1)]
     assert energies[rows_before] < energies[0] - 1e-6
     assert min(abs(energies[rows_before] - earlier) for earlier in energies[:rows_before]) < 1e-9
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["SADDLE", "RELAXED_SCAN", "ADIABATIC", "CROSSING", "PATH", "SEQUENCE"])
+def test_a_procedure_whose_process_is_killed_ends_as_an_unbroken_run(service, store, name):
+    # The short trust radius makes each of them last beyond its first checkpoint.
+    job = copy.deepcopy(getattr(mechanisms, name))
+    for each in (job, *job.get("earlier_jobs", [])):
+        specification_of(each)["keywords"] |= {"trust_radius": 1e-5, "maxiter": 500}
+    job_id = service.submit(job)
+    wait_for(lambda: store.client.exists(f"trah:checkpoint:{job_id}"))
+    time.sleep(random.Random(name).uniform(0, 0.3))
+    service.job_process().kill()
+    result, ended = service.result(job_id), service.job(job_id)
+    assert (ended["attempts"], ended["resumed"]) == (2, True)
+    whole = mechanisms.succeeded(job)
+    assert [energies_of(result)[n] for n in (0, -1)] == pytest.approx(
+        [energies_of(whole)[n] for n in (0, -1)], abs=2e-6
+    )
 
 
 def test_the_job_of_a_frozen_worker_pauses_before_another_takes_it(service, tmp_path, store):

@@ -27,7 +27,8 @@ def migrate_and_cut_short(folder):
 
 
 @pytest.mark.parametrize(
-    ("store_format", "is_cut"), [slow(1, False), (1, True), *((n, False) for n in range(2, STORE_FORMAT + 1))]
+    ("store_format", "is_cut"),
+    [slow(1, False), (1, True), *((n, False) for n in range(2, STORE_FORMAT)), slow(STORE_FORMAT, False)],
 )
 def test_an_old_data_folder_opens_and_its_jobs_go_on(tmp_path, store_format, is_cut):
     with tarfile.open(DATA / f"store-format-{store_format}.tar.gz") as archive:
