@@ -12,6 +12,7 @@ from qcelemental.models.v2 import AtomicInput
 
 from trah_core.converge.experience import Experience
 from trah_core.derivatives import nuclear_hessian
+from trah_core.derivatives.hessian import has_analytic_hessian
 from trah_core.determinant.sameness import same_energy
 from trah_core.solution import OccupiedOrbitals
 from trah_core.strategies.guesses.projection import continues
@@ -69,15 +70,17 @@ class CarriedState:
         self._solved = self._searched = None
         return self._recalled(name, compute, lambda entry: _is_at(entry, geometry))
 
-    def rough_hessian(self, name: str, geometry: np.ndarray) -> np.ndarray:
+    def rough_hessian(self, name: str, geometry: np.ndarray, only_analytic: bool = False) -> np.ndarray | None:
         """At the geometry of the last gradient."""
 
-        def compute() -> list:
+        def compute() -> list | None:
             solved = self._solved or self._solve(self._plan(geometry, "gradient"))
+            if only_analytic and not has_analytic_hessian(solved.plan.mf, solved.solution, rough=True):
+                return None
             mf, keywords = solved.plan.mf, solved.plan.keywords.solver_arguments()
             return nuclear_hessian(mf, solved.solution, self._attempt.recall_value, rough=True, **keywords).tolist()
 
-        return np.array(self._attempt.recall_value(name, compute))
+        return None if (rows := self._attempt.recall_value(name, compute)) is None else np.array(rows)
 
     def lower_by(self, name: str, geometry: np.ndarray, energy: float, driver: str, take: bool) -> float | str | None:
         """How far below `energy` a search finds another state: None if it finds none, or `SEARCH_FAILED`."""

@@ -24,6 +24,7 @@ from trah_schemas.report import Milestone
 _MOST_ROUNDS = 10
 # A push that gains less has come back to its saddle point, which is then noise.
 _GAIN = 1e-6
+_SAME_PLACE_BOHR = 1e-6
 
 Start = tuple[list[Json], np.ndarray | None]
 """Each state's AtomicResult at the first geometry, and perhaps the Hessian."""
@@ -81,12 +82,20 @@ class Driver:
             first = self._states[0]
             symbols = list(map(str, first.job.molecule.symbols))
             stepper = Stepper(symbols, geometry, goal, self._options, self._held, first.is_free, hessian)
+            since_hessian = []
             while True:
                 energies = np.array([energy_of(each) for each in self._latest])
                 progress = stepper.take(energies, np.array([np.ravel(each["return_result"]) for each in self._latest]))
                 self._tell(progress, note, goal.remark(energies))
+                here = np.reshape(self._latest[0]["molecule"]["geometry"], (-1, 3))
                 if stepper.is_converged:
-                    return np.reshape(self._latest[0]["molecule"]["geometry"], (-1, 3))
+                    return here
+                since_hessian.append(energy_of(self._latest[0]))
+                # After a step that it rejects, geomeTRIC stands at the geometry before.
+                if goal.outgrows_hessian(since_hessian) and np.allclose(here, stepper.geometry, 0, _SAME_PLACE_BOHR):
+                    name, since_hessian = self._name(f"a Hessian at step {len(self.steps)}"), since_hessian[-1:]
+                    if (hessian := first.rough_hessian(name, here, only_analytic=True)) is not None:
+                        stepper.renew_hessian(hessian)
                 stepper.advance()
                 self._latest, note = self._gradients(stepper.geometry), None
 

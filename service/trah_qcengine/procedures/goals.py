@@ -13,6 +13,9 @@ from trah_schemas.report import Report, Sought
 _WORTH_A_PUSH_CM1 = -20.0
 # The atom that moves most in that mode is pushed so far, in bohr.
 _PUSH = 0.3
+# Updates mend a Hessian only along the steps. After so many, or this change of the energy, another mode may be lowest.
+_STEPS_A_HESSIAN = 12
+_BEYOND_QUADRATIC = 0.05
 # Of the two energies at a crossing, in hartree.
 _MET = 5e-5
 # The penalty's curvature across the seam, in Eh/bohr²: a few times a bond's.
@@ -44,6 +47,10 @@ class Minimum:
         """Beside geomeTRIC's criteria."""
         return True
 
+    def outgrows_hessian(self, energies: list[float]) -> bool:
+        """`energies` are those of the steps since the last one was computed."""
+        return False
+
     def remark(self, energies: np.ndarray) -> str | None:
         return None
 
@@ -67,6 +74,9 @@ class Saddle(Minimum):
 
     def __init__(self) -> None:
         super().__init__(takes_lower_state=False)
+
+    def outgrows_hessian(self, energies: list[float]) -> bool:
+        return len(energies) > _STEPS_A_HESSIAN or abs(energies[-1] - energies[0]) > _BEYOND_QUADRATIC
 
 
 class Path(Minimum):

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 from geometric import errors, internal
 from geometric.molecule import Molecule as Topology
 from geometric.optimize import OPT_STATE, Optimizer
@@ -31,6 +32,10 @@ _AXES = (internal.CartesianX, internal.CartesianY, internal.CartesianZ)
 _PRIMITIVES = {2: internal.Distance, 3: internal.Angle, 4: internal.Dihedral}
 # So often geomeTRIC's criteria may be met without the goal's own.
 _MOST_STALLS = 5
+# In Eh/bohr²: a bond's.
+_RIGID_CURVATURE = 0.5
+# Of the largest extent: a thinner molecule has no turn about its axis.
+_ON_A_LINE = 1e-4
 _PASSED_ON = {"maxiter", "convergence_set", "enforce", "reset", "epsilon", "qccnv"}
 
 
@@ -56,11 +61,11 @@ class Stepper:
         self._stalls = 0
         # The energies and gradients at each geometry so far: geomeTRIC may go back to an earlier one.
         self._known: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
-        projects = is_free and not any(len(atoms) == 1 for atoms, _ in held)
+        projects = self._projects = is_free and not any(len(atoms) == 1 for atoms, _ in held)
         given = options.model_dump(include=_PASSED_ON, exclude_none=True) | goal.parameters
         parameters = OptParams(subfrctor=int(projects), frequency=False, **given)
         if hessian is not None:
-            parameters.hess_data = hessian
+            parameters.hess_data = _without_rigid_modes(hessian, geometry) if projects else hessian
         with _its_faults():
             topology = Topology()
             topology.elem, topology.xyzs = symbols, [geometry * constants.bohr2angstroms]
@@ -92,6 +97,13 @@ class Stepper:
         is_still = optimizer.state == OPT_STATE.CONVERGED
         self.is_converged, self._stalls = is_still and self._goal.is_met(energies), self._stalls + is_still
         return progress
+
+    def renew_hessian(self, hessian: np.ndarray) -> None:
+        """At `geometry`."""
+        optimizer = self._optimizer
+        cartesian = _without_rigid_modes(hessian, self.geometry) if self._projects else hessian
+        with _its_faults():
+            optimizer.H = optimizer.IC.calcHess(optimizer.X, optimizer.gradx, cartesian)
 
     def advance(self) -> None:
         optimizer = self._optimizer
@@ -149,6 +161,14 @@ class Stepper:
         """Its hooks for a program that keeps files."""
 
     clearCalcs = save_guess_files = load_guess_files = _nothing_to_do
+
+
+def _without_rigid_modes(hessian: np.ndarray, geometry: np.ndarray) -> np.ndarray:
+    """A search climbs the lowest mode. Where a guess has no negative one, that would be a motion of the whole."""
+    arms = geometry - geometry.mean(axis=0)
+    motions = [each.ravel() for axis in np.eye(3) for each in (0 * arms + axis, np.cross(axis, arms))]
+    rigid = scipy.linalg.orth(np.transpose(motions), rcond=_ON_A_LINE)
+    return hessian + _RIGID_CURVATURE * rigid @ rigid.T
 
 
 def _constraints(held: list[Held]) -> dict[str, list]:
