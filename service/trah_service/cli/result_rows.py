@@ -27,7 +27,7 @@ class Row:
     part: str | None = None
     formula: str | None = None
     charge: float | None = None
-    multiplicity: float | None = None
+    multiplicity: int | None = None
     method: str | None = None
     basis: str | None = None
     group: int | None = None
@@ -95,7 +95,7 @@ def _rows(file: str, result: Json, label: str) -> Iterator[Row]:
         for given, verdict in parts:
             state = FoundState.model_validate(given)
             numbers = {"energy": state.energy, "s_squared": state.s_squared} | _of_vibrations(state.vibrations)
-            numbers |= {"multiplicity": float(given["multiplicity"])} if "multiplicity" in given else {}
+            numbers |= {"multiplicity": round(float(given["multiplicity"]))} if "multiplicity" in given else {}
             part = (
                 f"{table['coordinate']} = {given['value']:g}" if "value" in given else "crossing" * ("crossing" in job)
             )

@@ -31,7 +31,7 @@ def translate(
     lines = [Line(number, content.strip()) for number, content in enumerate(text.split("\n"), 1)]
     for line in (line for line in lines if len(line.text) > _LONGEST_LINE):
         raise line.error(f"it is longer than {_LONGEST_LINE} characters")
-    translation, jobs = None, []
+    translation, jobs = None, list[Json]()
     for part in _parts(lines, READERS[program].next_job):
         if len(jobs) >= MOST_JOBS:
             raise part[0].error(f"a file may have {MOST_JOBS} jobs")
