@@ -8,13 +8,14 @@ from typing import Protocol
 import numpy as np
 from pyscf import gto
 
+from trah_core.determinant.symmetry import alike_atoms, operations
+
 _SAME_ENERGY = 5e-6
 _SAME_ON_GRID = 1e-4
 # Two descents into one valley end closer than this, in radians. Moving one electron elsewhere is 1.
 _SAME_PLACE = 0.15
 # The same for an occupation or a local spin, in electrons.
 _SAME_POPULATION = 0.03
-_SAME_DISTANCE_BOHR = 0.01
 # With a smaller principal overlap an electron has gone elsewhere. A Hartree-Fock virtual orbital that is filled and
 # relaxes keeps 0.6 or more.
 LOST = 0.5
@@ -69,31 +70,7 @@ def _local_occupations(orbitals: Determinant, mol: gto.Mole, overlap_root: np.nd
 
 def _match(one: list[np.ndarray], other: list[np.ndarray], mol: gto.Mole) -> bool:
     """Whether one symmetry operation takes every atom to one with the same occupations."""
-    distances = gto.inter_distance(mol)
-    surroundings = np.sort(distances, axis=1)
-    may_go = np.zeros((mol.natm, mol.natm), bool)
-    for a, b in np.ndindex(may_go.shape):
-        is_twin = mol.atom_symbol(a) == mol.atom_symbol(b) and one[a].shape == other[b].shape
-        if is_twin and np.abs(surroundings[a] - surroundings[b]).max() < _SAME_DISTANCE_BOHR:
-            may_go[a, b] = np.abs(one[a] - other[b]).max() <= _SAME_POPULATION
-    return _has_operation(may_go, distances)
-
-
-def _has_operation(may_go: np.ndarray, distances: np.ndarray) -> bool:
-    """Whether atom a can go to an atom b with `may_go[a, b]`, for all a at once, so that every distance is kept.
-
-    Such a permutation is a rotation or a reflection. Four atoms fix it, so few choices are ever tried.
-    """
-    choices = may_go.sum(axis=1)
-    if not choices.all():
-        return False
-    if choices.max() == 1:
-        images = may_go.argmax(axis=1)
-        return bool(np.abs(distances[np.ix_(images, images)] - distances).max() < _SAME_DISTANCE_BOHR)
-    atom = choices.argmax()
-    for image in np.flatnonzero(may_go[atom]):
-        left = may_go & (np.abs(distances[atom][:, None] - distances[image]) < _SAME_DISTANCE_BOHR)
-        left[atom] = np.arange(len(left)) == image
-        if _has_operation(left, distances):
-            return True
-    return False
+    may_go = alike_atoms(mol)
+    for a, b in np.argwhere(may_go):
+        may_go[a, b] = np.abs(one[a] - other[b]).max() <= _SAME_POPULATION
+    return next(operations(may_go, gto.inter_distance(mol)), None) is not None

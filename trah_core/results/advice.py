@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from trah_core.energy.system import System
-from trah_core.results.magnetic_centres import magnetic_centres
+from trah_core.magnetism.sites import magnetic_centres
 from trah_schemas.report import Report
 from trah_schemas.solver_options import SolverOptions
 from trah_schemas.verdicts import LOWER_UNRESTRICTED
