@@ -1,41 +1,106 @@
-"""The sites that carry a high-spin state's unpaired electrons."""
+"""The sites that carry a state's unpaired electrons: metals and radicals."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from pyscf.data import elements, radii
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial.distance import cdist
 
+from trah_core.determinant.sameness import Determinant
+from trah_core.energy.properties import spin_populations
 from trah_core.energy.system import System
+from trah_core.magnetism.atomic_frame import bonds, has_atoms
+from trah_core.magnetism.oxidation import metal_electrons
 
 # Copper(II) with a GGA keeps about half of its electron's spin; a diamagnetic ion has a few hundredths.
 _ON_A_METAL = 0.3
 # A radical has one electron, of which its metal may take a little. A polarised terminal ligand has less.
 _ON_A_RADICAL = 0.7
+# An atom that is bonded to nothing has no bond to polarise.
+_ON_A_LONE_ATOM = 0.4
 # An atom with less ends a delocalised radical.
 _SHARES_SPIN = 0.05
-# Of the sum of two covalent radii.
-_BONDED = 1.25
+# Of each unpaired electron, a site of a broken pair keeps at least this.
+_SPIN_KEPT = 0.25
+
+Site = tuple[int, ...]
+"""Its atoms; first the one that names it."""
+
+
+class SpinPattern(NamedTuple):
+    sites: tuple[Site, ...]
+    unpaired: tuple[float, ...]
+    """Of each site, positive for the majority spin. Sites that share an electron have fractions."""
+
+    def __str__(self) -> str:
+        return " ".join(f"{count:+.3g}" for count in self.unpaired)
+
+    def having(self, unpaired: Sequence[float] | np.ndarray) -> SpinPattern:
+        return SpinPattern(self.sites, tuple(map(float, unpaired)))
+
+
+def magnetic_sites(system: System, spins: Sequence[float]) -> list[Site]:
+    """The metals with spin, and the radicals.
+
+    A radical is a bonded group of other atoms with spin. One that bridges such metals has its spin from them. Where
+    every atom of a group is a radical in itself, as in a cluster of lithium, each is a site.
+    """
+    sizes, bonded = np.abs(spins), bonds(system.mol)
+    metals = [atom for atom in system.metals if sizes[atom] > _ON_A_METAL]
+    others = np.setdiff1d(np.flatnonzero((sizes > _SHARES_SPIN) & bonded.diagonal()), system.metals)
+    count, labels = connected_components(bonded[np.ix_(others, others)])
+    sites: list[Site] = [(metal,) for metal in metals]
+    for group in (others[labels == label] for label in range(count)):
+        neighbours = bonded[group].any(axis=0)
+        is_alone = neighbours.sum() == len(group)
+        if neighbours[metals].sum() >= 2:
+            continue
+        if is_alone and sizes[group].min() > (_ON_A_RADICAL if len(group) > 1 else _ON_A_LONE_ATOM):
+            sites += [(int(atom),) for atom in group]
+        elif abs(np.take(spins, group).sum()) > _ON_A_RADICAL:
+            sites.append(tuple(group[np.argsort(-sizes[group].round(3), kind="stable")].tolist()))
+    return sorted(sites)
 
 
 def magnetic_centres(system: System, spins: Sequence[float]) -> list[int]:
-    """One atom of each: the metals with spin, and where each radical has most.
+    return [site[0] for site in magnetic_sites(system, spins)]
 
-    A radical is a bonded group of other atoms with spin. One that bridges such metals has its spin from them.
-    """
-    mol, sizes = system.mol, np.abs(spins)
-    numbers = np.array([elements.charge(symbol) for symbol in mol.elements])
-    radius = radii.COVALENT[np.minimum(numbers, len(radii.COVALENT) - 1)]
-    bonded = cdist(mol.atom_coords(), mol.atom_coords()) < _BONDED * np.add.outer(radius, radius)
-    metals = [atom for atom in system.metals if sizes[atom] > _ON_A_METAL]
-    others = np.setdiff1d(np.flatnonzero((sizes > _SHARES_SPIN) & (numbers > 0)), system.metals)
-    count, labels = connected_components(bonded[np.ix_(others, others)])
-    radicals = [
-        int(group[sizes[group].argmax()])
-        for group in (others[labels == label] for label in range(count))
-        if abs(np.take(spins, group).sum()) > _ON_A_RADICAL and bonded[group][:, metals].any(axis=0).sum() < 2
-    ]
-    return sorted(metals + radicals)
+
+def atom_spins(system: System, determinant: Determinant) -> np.ndarray:
+    """Mulliken's, positive for the majority spin."""
+    spins = np.array(spin_populations(system, np.array([own @ own.T for own in determinant.occupied])))
+    return -spins if system.spin_down else spins
+
+
+def pattern_of(system: System, determinant: Determinant, sites: Sequence[Site] | None = None) -> SpinPattern:
+    """On `sites`, or else on the determinant's own."""
+    if not has_atoms(system):
+        return SpinPattern((), ())
+    spins = atom_spins(system, determinant)
+    own = magnetic_sites(system, spins.tolist()) if sites is None else sites
+    metals = metal_electrons(system, determinant) if own else {}
+
+    def unpaired(site: Site) -> float:
+        spin = spins[list(site)].sum()
+        if abs(spin) < _SPIN_KEPT:
+            return 0.0
+        if counted := [metals[atom].unpaired for atom in site if atom in metals]:
+            # Bonds to a metal's ligands take up to a third of its spin.
+            return (
+                round(sum(counted), 2)
+                if len(counted) == len(site)
+                else float(np.sign(spin) * np.ceil(abs(spin) - _SPIN_KEPT))
+            )
+        return float(np.sign(spin) * np.ceil(abs(spin) - 2 * _SPIN_KEPT).clip(1))
+
+    counts = {site: unpaired(site) for site in own}
+    kept = {site: count for site, count in counts.items() if count or sites is not None}
+    return SpinPattern(tuple(kept), tuple(kept.values()))
+
+
+def holds(pattern: SpinPattern, system: System, determinant: Determinant) -> bool:
+    """Two sites that share an electron count as either of their valences."""
+    found = pattern_of(system, determinant, pattern.sites)
+    return bool(np.abs(np.subtract(found.unpaired, pattern.unpaired)).max() <= 0.5)

@@ -1,0 +1,59 @@
+"""The free atoms' orbitals, made orthonormal in the molecule. Electrons are counted and spins are placed in these."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from pyscf import gto
+from pyscf.data import elements, radii
+
+from trah_core.energy.free_atoms.density import free_atom_orbitals
+from trah_core.energy.free_atoms.hartree_fock import AtomicOrbitals
+from trah_core.energy.system import System
+
+# Of the sum of two covalent radii.
+_BONDED = 1.25
+
+_frames: WeakKeyDictionary[System, AtomicOrbitals] = WeakKeyDictionary()
+
+
+def has_atoms(system: System) -> bool:
+    return bool(system.has_basis and system.mol.atom_charges().any())
+
+
+def atomic_frame(system: System) -> AtomicOrbitals:
+    """By Löwdin's method, which changes them least."""
+    if system not in _frames:
+        atoms = free_atom_orbitals(system)
+        left, _, right = np.linalg.svd(
+            system.orthogonaliser.T @ system.overlap @ atoms.coefficients, full_matrices=False
+        )
+        _frames[system] = replace(atoms, coefficients=system.orthogonaliser @ left @ right)
+    return _frames[system]
+
+
+def in_frame(system: System, occupied: np.ndarray) -> np.ndarray:
+    """(atomic orbitals, occupied)."""
+    return atomic_frame(system).coefficients.T @ system.overlap @ occupied
+
+
+def magnetic_shell(system: System, atom: int) -> np.ndarray:
+    """The indices of the orbitals that an atom's unpaired electrons take first: a metal's outer d or open f shell."""
+    frame = atomic_frame(system)
+    own = frame.atoms == atom
+    is_open = own & (frame.occupations > 0) & (frame.occupations < 2)
+    if is_open.any() and (atom not in system.metals or frame.momenta[is_open].max() >= 2):
+        return np.flatnonzero(is_open & (frame.momenta == frame.momenta[is_open].max()))
+    if atom in system.metals and (own & (frame.momenta == 2)).any():
+        return np.flatnonzero(own & (frame.momenta == 2))[-5:]
+    highest = frame.energies[own].max(initial=-np.inf)
+    return np.flatnonzero(own & np.isclose(frame.energies, highest))
+
+
+def bonds(mol: gto.Mole) -> np.ndarray:
+    """For each pair of atoms. A ghost has none."""
+    numbers = np.array([elements.charge(symbol) for symbol in mol.elements])
+    radius = radii.COVALENT[np.minimum(numbers, len(radii.COVALENT) - 1)]
+    return (gto.inter_distance(mol) < _BONDED * np.add.outer(radius, radius)) & np.outer(numbers > 0, numbers > 0)

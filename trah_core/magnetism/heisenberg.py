@@ -1,0 +1,134 @@
+"""The model H = −2 Σ J S·S over pairs of sites: fitted to the energies of patterns, and diagonalised.
+
+A pattern with u unpaired electrons up or down on each site has the energy E₀ − ½ Σ J u u (Noodleman, J. Chem. Phys. 74,
+5737 (1981)). Pairs that a symmetry operation takes into each other have one J.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+import scipy.linalg
+from scipy import sparse
+from scipy.sparse.linalg import eigsh
+
+from trah_core.magnetism.patterns import all_signs, representatives
+
+# What a search expects of couplings that it has not met: they fall so fast with the distance, over the shortest one.
+_FALL = 4.0
+# The variances of the energy's offset and of the couplings' common part, over that of their differences.
+_OFFSET, _COMMON = 1e4, 10.0
+# What the model misses, as a share of a pattern's variance.
+_MISFIT = 1e-3
+# Each pattern that a fit has to spare stands for about so many couplings.
+_COUPLINGS_A_SPARE = 3
+_FEWEST_SPARE = 2
+_MOST_LEVELS = 100
+# Of states with the lowest projection of the spin. Six sites of 5/2 have 4,332, and eight 135,954.
+_DENSE_STATES = 4500
+_MOST_STATES = 150_000
+_SPARSE_LEVELS = 12
+# This share of the largest J, times S², parts levels of different spin that the model leaves degenerate.
+_SPLITTING = 1e-7
+
+
+def pairs_of(count: int) -> np.ndarray:
+    return np.array(list(combinations(range(count), 2)))
+
+
+def pair_classes(permutations: np.ndarray) -> np.ndarray:
+    """Pairs × classes: 1 where the pair is of that class."""
+    count = permutations.shape[1]
+    images = np.sort(permutations[:, pairs_of(count)], axis=2) @ [count, 1]
+    return 1.0 * (images.min(axis=0)[:, None] == np.unique(images.min(axis=0)))
+
+
+def design(patterns: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    """The energies are this times (E₀, each class's J)."""
+    products = patterns[:, pairs_of(patterns.shape[1])].prod(axis=2)
+    return np.column_stack([np.ones(len(patterns)), -products @ classes / 2])
+
+
+def patterns_to_fit(sizes: np.ndarray, permutations: np.ndarray) -> np.ndarray:
+    """High spin first; then always the pattern of which those before say least, until some are to spare."""
+    every = np.unique(representatives(sizes * all_signs(len(sizes)), permutations), axis=0)[::-1]
+    rows = design(np.sign(every), pair_classes(permutations))
+    wanted = rows.shape[1] + max(_FEWEST_SPARE, rows.shape[1] // _COUPLINGS_A_SPARE)
+    chosen = [0]
+    while len(chosen) < min(wanted, len(every)):
+        known = rows[chosen].T @ rows[chosen] + 1e-6 * np.eye(rows.shape[1])
+        variances = np.sum(rows * np.linalg.solve(known, rows.T).T, axis=1)
+        variances[chosen] = 0
+        chosen.append(int(np.argmax(variances > (1 - 1e-6) * variances.max())))
+    return every[chosen]
+
+
+def predicted(
+    met: np.ndarray, energies: np.ndarray, others: np.ndarray, permutations: np.ndarray, distances: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The energies of `others` with their standard deviations, from fewer patterns than a fit needs too.
+
+    This is Bayesian regression. A site's valence has an energy of its own, as large as a coupling's.
+    """
+    classes, lengths = pair_classes(permutations), distances[tuple(pairs_of(len(distances)).T)]
+    prior = np.exp(-_FALL * (lengths / lengths.min() - 1))[:, None] * classes
+    typical = np.abs(met).mean()
+
+    def features(patterns: np.ndarray) -> np.ndarray:
+        couplings = design(patterns / typical, prior)[:, 1:]
+        valences = np.abs(patterns)[:, permutations].mean(axis=1) - typical
+        offset = np.full(len(patterns), np.sqrt(_OFFSET))
+        return np.column_stack([offset, np.sqrt(_COMMON) * couplings.sum(axis=1), couplings, valences])
+
+    known, asked = features(met), features(others)
+    covariance = known @ known.T + _MISFIT * np.eye(len(met))
+    heights, cross = energies - energies.mean(), asked @ known.T
+    weights = np.linalg.solve(covariance, heights)
+    variances = np.sum(asked**2, axis=1) + _MISFIT - np.sum(cross * np.linalg.solve(covariance, cross.T).T, axis=1)
+    scale = heights @ weights / max(1, len(met) - 2)
+    return energies.mean() + cross @ weights, np.sqrt(scale * variances.clip(0))
+
+
+def spin_ladder(sizes: Sequence[int], couplings: np.ndarray) -> list[tuple[float, float]]:
+    """The lowest levels as (S, energy above the ground level); none if there are too many states to diagonalise.
+
+    `sizes` are each site's 2S, and `couplings` the J of `pairs_of`. Every multiplet has one state of the lowest
+    projection, so only those are needed.
+    """
+    steps, counts = sum(sizes) // 2, np.ones(1)
+    for size in sizes:
+        counts = np.convolve(counts, np.ones(size + 1))
+    if counts[steps] > _MOST_STATES:
+        return []
+    # How far each site's projection lies below its highest.
+    states = np.zeros((1, 0), np.int64)
+    for number, size in enumerate(sizes):
+        states = np.column_stack([states.repeat(size + 1, axis=0), np.tile(np.arange(size + 1), len(states))])
+        states = states[(states.sum(axis=1) <= steps) & (states.sum(axis=1) + sum(sizes[number + 1 :]) >= steps)]
+    spins = np.array(sizes) / 2
+    products = [_spin_product(states, spins, a, b) for a, b in pairs_of(len(sizes))]
+    total = 2 * sum(products) + spins @ (spins + 1) * sparse.eye_array(len(states))
+    splitting = _SPLITTING * (np.abs(couplings).max() or 1.0)
+    model = sum(-2 * j * product for j, product in zip(couplings, products, strict=True)) + splitting * total
+    if len(states) <= _DENSE_STATES:
+        values, vectors = scipy.linalg.eigh(model.toarray(), subset_by_index=[0, min(len(states), _MOST_LEVELS) - 1])
+    else:
+        values, vectors = eigsh(model, _SPARSE_LEVELS, which="SA", v0=np.random.default_rng(0).random(len(states)))
+    squares = np.sum(vectors * (total @ vectors), axis=0)
+    energies = values - splitting * squares
+    found = np.round(np.sqrt(1 + 4 * squares.clip(0)) - 1) / 2
+    return list(zip(found.tolist(), (energies - energies.min()).tolist(), strict=True))
+
+
+def _spin_product(states: np.ndarray, spins: np.ndarray, a: int, b: int) -> sparse.csr_array:
+    """S_a·S_b = S_az S_bz + ½ (S_a⁺ S_b⁻ + S_a⁻ S_b⁺)."""
+    strides = np.cumprod([1, *(2 * spins[:0:-1] + 1).astype(int)])[::-1]
+    keys, m = states @ strides, spins - states
+    raised = spins[a] * (spins[a] + 1) - m[:, a] * (m[:, a] + 1)
+    lowered = spins[b] * (spins[b] + 1) - m[:, b] * (m[:, b] - 1)
+    source = np.flatnonzero(raised * lowered)
+    target = np.searchsorted(keys, keys[source] - strides[a] + strides[b])
+    flips = sparse.csr_array((np.sqrt(raised * lowered)[source] / 2, (target, source)), shape=(len(keys),) * 2)
+    return flips + flips.T + sparse.diags_array(m[:, a] * m[:, b])
