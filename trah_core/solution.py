@@ -30,6 +30,8 @@ class SavedSearch:
     states: tuple[SavedState, ...] = ()
     starts: int = 0
     began_because: str | None = None
+    patterns_tried: tuple[tuple[float, ...], ...] = ()
+    """Each as the unpaired electrons of every atom's site."""
 
 
 @dataclass(frozen=True)

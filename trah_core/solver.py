@@ -30,6 +30,7 @@ from trah_core.strategies.broken_symmetry import run_broken_symmetry
 from trah_core.strategies.guesses import first_orbitals
 from trah_core.strategies.guesses.projection import check_start, start_from_density
 from trah_core.strategies.search import Outcome, find_lowest, usual_state
+from trah_core.strategies.spin_pattern import run_spin_pattern
 from trah_core.strategies.target_state import run_target_state
 from trah_core.strategies.unrestricted import needs_unrestricted, restricted_then_unrestricted
 from trah_schemas.solver_options import SolverOptions
@@ -158,6 +159,8 @@ def _run_strategy(converger: Converger, resumed: OccupiedOrbitals | None, experi
     sought = usual_state(converger, layout, given)
     if experience:
         return Outcome(converger.continued(sought.first()[0], "the last geometry's orbitals", experience))
+    if options.spin_pattern:
+        return run_spin_pattern(converger, given, resumed, n_starts)
     return find_lowest(converger, sought, n_starts, resumed)
 
 

@@ -23,7 +23,18 @@ ScfProperty = Literal[
     "mayer_indices",
     "wiberg_lowdin_indices",
     "becke_spins",
+    "polarizability",
+    "densities_at_nuclei",
+    "field_gradients",
+    "isotropic_hyperfine",
+    "dipolar_hyperfine",
 ]
+AT_NUCLEI: tuple[ScfProperty, ...] = (
+    "densities_at_nuclei",
+    "field_gradients",
+    "isotropic_hyperfine",
+    "dipolar_hyperfine",
+)
 
 PSI4_GRID = (75, 302)
 # Psi4's thresholds bound a root mean square, which is smaller than a Frobenius norm by the number of functions.

@@ -128,6 +128,18 @@ class Minimum(BaseModel):
     )
 
 
+class PatternCoverage(BaseModel):
+    """The patterns that the lowest state's spins can form at this multiplicity. Each is in one of the four counts."""
+
+    sites: list[int] = Field(description="One atom of each magnetic site.")
+    patterns: int = Field(description="Those that a symmetry of the molecule takes into each other count once.")
+    are_all: bool = Field(description="False if they were too many to list, and only pairs of sites traded spins.")
+    met: int = Field(description="A start ended in them.")
+    tried_in_vain: int = Field(description="A start began in them, and ended in another state.")
+    ruled_out: int = Field(description="A Heisenberg model of those met puts them well above the lowest.")
+    left: int = Field(description="The others.")
+
+
 class Search(BaseModel):
     """What a search tried."""
 
@@ -136,6 +148,33 @@ class Search(BaseModel):
     stopped_because: str = Field(description="A sentence.")
     cut_short: bool = Field(False, description="Its budget ran out while lower states were still likely.")
     began_because: str | None = Field(None, description="What made an automatic search think the landscape rough.")
+    starts_since_new_state: int | None = Field(None, description="The last so many met only states that were known.")
+    coverage: PatternCoverage | None = Field(None, description="For an unrestricted state with two or more sites.")
+
+
+class SiteSpin(BaseModel):
+    """One site of `spin_pattern`."""
+
+    atoms: list[int] = Field(description="Counted from 0.")
+    asked: int = Field(description="All signs are reversed if they added up to less than 0.")
+    unpaired: float = Field(description="The electrons that it has, up or down; a fraction if it shares one.")
+    spin: float = Field(description="Its Mulliken α − β population, which covalent bonds make smaller.")
+
+
+class PatternReport(BaseModel):
+    """How the state compares with `spin_pattern`."""
+
+    held: bool = Field(description="Every site is within half an electron of what was asked.")
+    sites: list[SiteSpin] = Field(description="In the keyword's order.")
+
+
+class OxidationState(BaseModel):
+    """A metal's whole electrons, from the occupations of each metal's and ligand's own localised orbitals."""
+
+    atom: int = Field(description="Counted from 0.")
+    oxidation_state: float = Field(description="A fraction where an electron is shared, as in Fe(2.5).")
+    unpaired: float = Field(description="α minus β electrons: twice the local spin.")
+    clarity: float = Field(description="From 0.5, where another assignment is as good, to 1. Below 0.6 it is doubtful.")
 
 
 class SpinCoupling(BaseModel):
@@ -145,6 +184,15 @@ class SpinCoupling(BaseModel):
     high_spin_s_squared: float = Field(description="⟨S²⟩ of the high-spin state.")
     high_spin_mulliken_spins: list[float] = Field(description="Spin population of each atom in that state.")
     coupling_j_cm1: float = Field(description="Yamaguchi's J in cm⁻¹, for H = −2J S₁·S₂.")
+
+
+class SpinProjection(BaseModel):
+    """Yamaguchi's estimate of the pure low-spin state."""
+
+    energy: float = Field(description="In hartree. The result's own energy is the broken-symmetry state's.")
+    high_spin_multiplicity: int = Field(description="Of the state that was projected out.")
+    high_spin_energy: float = Field(description="In hartree.")
+    high_spin_s_squared: float = Field(description="Its ⟨S²⟩.")
 
 
 class ShellPopulation(BaseModel):
@@ -241,6 +289,7 @@ class Report(BaseModel):
     mulliken_spins: list[float] = Field(description="α minus β population of each atom.")
     lowdin_spins: list[float] = Field(default_factory=list, description="The same in Löwdin's orthogonal functions.")
     metal_populations: list[ShellPopulation] = Field(default_factory=list, description="Of d- and f-block atoms.")
+    oxidation_states: list[OxidationState] = Field(default_factory=list, description="Of the same atoms.")
     natural_occupations: list[float] = Field(
         default_factory=list, description="Of the total density: those between 0.02 and 1.98, highest first."
     )
@@ -253,6 +302,8 @@ class Report(BaseModel):
         None, description="With `reference: auto`, for a singlet: the restricted state's, whichever is reported."
     )
     broken_symmetry: SpinCoupling | None = Field(None, description="With the keyword of that name.")
+    spin_projection: SpinProjection | None = Field(None, description="After a spin-projected optimisation.")
+    spin_pattern: PatternReport | None = Field(None, description="With the keyword of that name.")
     local_spins: list[HeldSpin] | None = Field(None, description="With the keyword of that name.")
     target_state: TargetReport | None = Field(None, description="With the keyword of that name.")
     vibrations: Vibrations | None = Field(None, description="With the driver `hessian`.")

@@ -103,6 +103,13 @@ class LocalSpin(KeywordModel):
     spin: float = Field(description="In electrons, within the atoms' Becke cells.")
 
 
+class SpinSite(KeywordModel):
+    """A metal or a radical, and its unpaired electrons."""
+
+    atoms: list[NonNegativeInt] = Field(min_length=1, max_length=10_000, description="Counted from 0.")
+    unpaired: int = Field(ge=-1000, le=1000, description="Positive for up, negative for down.")
+
+
 class SolverOptions(KeywordModel):
     """What `trah_core.solve` takes as keyword arguments."""
 
@@ -113,6 +120,11 @@ class SolverOptions(KeywordModel):
         None,
         description='Run the high-spin state first, then flip one site: `{"high_spin_multiplicity": 11, '
         '"flip_atoms": [1]}` (FlipSpin) or `{"unpaired": [1, 1]}` (BrokenSym).',
+    )
+    spin_pattern: Annotated[list[SpinSite], Field(min_length=1, max_length=100)] | None = Field(
+        None,
+        description='The lowest state with these unpaired electrons, up or down: `[{"atoms": [0], "unpaired": 5}, '
+        '{"atoms": [1], "unpaired": -4}]`. Nothing is held by force.',
     )
     local_spins: Annotated[list[LocalSpin], Field(min_length=1, max_length=100)] | None = Field(
         None, description='The minimum among determinants with these α − β populations: `[{"atoms": [0], "spin": 4}]`.'
@@ -169,6 +181,11 @@ class SolverOptions(KeywordModel):
         is_steered = has_start or (self.guess, self.solver, self.stability) != ("auto", "trah", "follow")
         return 1 if is_steered and "n_starts" not in self.model_fields_set else self.n_starts
 
+    @property
+    def names_state(self) -> bool:
+        """Another than the lowest may be meant, and it is unrestricted unless the job says otherwise."""
+        return bool(self.broken_symmetry or self.spin_pattern or self.local_spins or self.target_state)
+
     def following(self) -> Self:
         """For the same state at a nearby geometry, from its orbitals: nothing that looks for another."""
         target = "initial" if self.target_state else None
@@ -178,6 +195,8 @@ class SolverOptions(KeywordModel):
     def _one_state(self) -> Self:
         if self.target_state and (self.broken_symmetry or self.local_spins):
             raise ValueError("target_state names the state, and cannot go with broken_symmetry or local_spins")
+        if self.spin_pattern and (self.broken_symmetry or self.local_spins or self.target_state):
+            raise ValueError("spin_pattern cannot go with broken_symmetry, local_spins or target_state")
         if (self.target_state or self.local_spins) and self.solver != "trah":
             raise ValueError("target_state and local_spins need the solver trah")
         return self

@@ -11,6 +11,7 @@ HARTREE_IN_EV = 27.211386245988
 _ATMOSPHERE = 101325
 _VISIBLE_SPIN = 0.01
 _IN_A_ROW = 8
+_CLEAR = 0.6
 
 
 def summary_lines(report: Report, energy: float) -> list[str]:
@@ -39,10 +40,20 @@ def summary_lines(report: Report, energy: float) -> list[str]:
             ("High-spin state", f"{coupling.high_spin_energy:.10f} Eh, <S^2> {coupling.high_spin_s_squared:.4f}")
         )
         rows.append(("Coupling J", f"{coupling.coupling_j_cm1:.2f} cm^-1 (Yamaguchi, H = -2J S1.S2)"))
+    if projected := report.spin_projection:
+        high = f"{projected.high_spin_energy:.10f} Eh, multiplicity {projected.high_spin_multiplicity}"
+        rows += [("High-spin state", high)] * (not coupling) + [("Projected energy", f"{projected.energy:.10f} Eh")]
     if report.restricted_energy is not None and report.reference.startswith("u"):
         rows.append(("Restricted state", f"{report.restricted_energy:.10f} Eh"))
     if report.search:
         rows.append(("Search", f"{report.search.starts} starts: {report.search.stopped_because}"))
+    if report.search and (covered := report.search.coverage):
+        counts_by_fate = covered.model_dump(include={"met", "tried_in_vain", "ruled_out", "left"}).items()
+        fates = ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in counts_by_fate if count)
+        rows.append(("Spin patterns", f"{covered.patterns} of {len(covered.sites)} sites: {fates}"))
+    if pattern := report.spin_pattern:
+        found_spins = " ".join(f"{site.unpaired:+.3g}" for site in pattern.sites)
+        rows.append(("Pattern asked for", f"{'held' if pattern.held else 'NOT HELD'}: {found_spins}"))
     for number, found in enumerate(report.solutions or [], start=1):
         kind = {True: "Minimum", False: "Saddle point", None: "State"}[found.stable]
         level = f"{found.energy:.10f} Eh" if found.energy_is_exact else f"{found.energy:.4f} Eh (model)"
@@ -59,10 +70,18 @@ def summary_lines(report: Report, energy: float) -> list[str]:
 
 
 def open_shell_lines(report: Report, symbols: Sequence[str]) -> list[str]:
-    """Where the unpaired electrons are; nothing for a closed shell."""
+    """The metals' oxidation states, and where the unpaired electrons are."""
+    lines = [
+        labelled(
+            "" if number else "Oxidation states",
+            f"{symbols[own.atom]}{own.atom} {own.oxidation_state:+z.3g}, unpaired {own.unpaired:+z.3g}, "
+            f"clarity {own.clarity:.2f}" + " (doubtful)" * (own.clarity < _CLEAR),
+        )
+        for number, own in enumerate(report.oxidation_states)
+    ]
     if not report.natural_occupations:
-        return []
-    lines = [labelled("Spin populations", f"{'Mulliken':>9}{'Lowdin':>9}")]
+        return lines
+    lines.append(labelled("Spin populations", f"{'Mulliken':>9}{'Lowdin':>9}"))
     for atom, spins in enumerate(zip(report.mulliken_spins, report.lowdin_spins, strict=True)):
         shells = [
             f"  {p.shell} {p.electrons:.2f} (spin {p.spin:z.2f})" for p in report.metal_populations if p.atom == atom

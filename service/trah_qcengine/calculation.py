@@ -101,9 +101,7 @@ def _solve(plan: Plan, attempt: Attempt, experience: Experience | None, resumed:
 
 def _restart_warnings(plan: Plan, solution: Solution) -> list[str]:
     start, end, keywords = plan.start, solution.occupied, plan.keywords
-    is_plain = keywords.starts(True) == 1 and not (
-        keywords.target_state or keywords.broken_symmetry or keywords.local_spins
-    )
+    is_plain = keywords.starts(True) == 1 and not keywords.names_state
     if not (start and is_plain and start.alpha.shape[1] == end.alpha.shape[1]) or continues(start, end):
         return []
     return [

@@ -15,7 +15,7 @@ _TINY_BASIS = 40
 # Up to here, stored four-centre integrals are as cheap as fitted ones.
 _SMALL_BASIS = 50
 # Up to here a search gets its whole budget of starts, and then fewer in inverse proportion.
-_FULL_BUDGET_BASIS = 100
+_FULL_BUDGET_BASIS = 75
 # Up to here, a product with sorted four-centre integrals in single precision is the cheapest one.
 _SORTED_BASIS = 110
 # Below, fitted integrals take too little memory to be worth counting.
@@ -63,10 +63,10 @@ _USUAL_TOLERANCE = 1e-6
 # Increments in single precision serve down to this one.
 _TIGHTEST_INCREMENTAL = 1e-7
 
-_PATIENCE = 9
-_MOST_STARTS = 36
+_PATIENCE = 6
+_MOST_STARTS = 48
 _FEWEST_STARTS = 12
-_MORE_STARTS_IF_TINY = 4
+_MORE_STARTS_IF_TINY = 1.5
 
 
 def choose(problem: Problem) -> Recipe:
@@ -105,7 +105,7 @@ def choose(problem: Problem) -> Recipe:
         guided=size >= _GUIDED_BASIS and model in ("fitted", "hypercontracted") and not is_copy,
         patient=size >= _PATIENT_BASIS,
         saves_builds=size >= _SKETCHED_BASIS or model == "hypercontracted",
-        patience=scale * _PATIENCE,
+        patience=round(scale * _PATIENCE),
         most_starts=max(_FEWEST_STARTS, round(scale * min(1.0, _FULL_BUDGET_BASIS / size) * _MOST_STARTS)),
         needs=_needs(problem, exact, model, contracted, free, coarse.kept + sketch, sketch),
     )

@@ -56,7 +56,7 @@ class Recipe:
     """They are expensive: secants correct the Hessian, and a scout does without its last one."""
 
     patience: int
-    """A search stops after this many starts in a row without a lower state."""
+    """A search stops after a multiple of this many starts in a row without a lower state."""
     most_starts: int
     needs: Needs
 

@@ -12,6 +12,7 @@ from trah_schemas.verdicts import LOWER_UNRESTRICTED
 _CONTAMINATION_SHARE = 0.1
 _CONTAMINATION_FLOOR = 0.15
 _DEGENERATE_GAP = 0.01
+CONTAMINATED = "Heavy spin contamination"
 _FOR_A_BROKEN_SINGLET = "It is a mixture of spin states; broken_symmetry gives their coupling."
 
 
@@ -27,7 +28,18 @@ def warnings_for(report: Report, options: SolverOptions, system: System) -> list
             f"The basis is nearly linearly dependent, and {dropped_functions} of its combinations were dropped. "
             "Use fewer diffuse functions if energies at several geometries are to be compared."
         )
-    return found + _about_the_coupling(report, system) + _about_the_cavity(system)
+    return found + _about_the_pattern(report) + _about_the_coupling(report, system) + _about_the_cavity(system)
+
+
+def _about_the_pattern(report: Report) -> list[str]:
+    if report.spin_pattern is None or report.spin_pattern.held:
+        return []
+    sites = report.spin_pattern.sites
+    asked, found = (" ".join(f"{getattr(site, name):+.3g}" for site in sites) for name in ("asked", "unpaired"))
+    return [
+        f"The pattern of spins did not hold: {asked} was asked for, and this state has {found}. Check the sites and "
+        "their electrons, use more exact exchange, or hold the spins with local_spins."
+    ]
 
 
 def _about_the_coupling(report: Report, system: System) -> list[str]:
@@ -41,7 +53,7 @@ def _about_the_coupling(report: Report, system: System) -> list[str]:
     return [
         f"The high-spin state has {len(centres)} magnetic centres (at atoms {', '.join(map(str, centres))}), but one J "
         "describes two. This J takes the flipped spins as one and the rest as another, and need not be that of any "
-        "pair. For those, fit a Heisenberg model to the energies of several flips."
+        "pair. For those, run `trah couplings`."
     ]
 
 
@@ -80,11 +92,11 @@ def _about_a_minimum(report: Report, options: SolverOptions) -> list[str]:
         )
     excess = report.s_squared - report.s_squared_ideal
     contaminated = excess > max(_CONTAMINATION_SHARE * report.s_squared_ideal, _CONTAMINATION_FLOOR)
-    if contaminated and not (options.broken_symmetry or options.local_spins):
+    if contaminated and not options.names_state:
         # A singlet that breaks its symmetry has only done what the restricted run's warning advised.
         remedy = "Compare other multiplicities." if report.s_squared_ideal else _FOR_A_BROKEN_SINGLET
         found.append(
-            f"Heavy spin contamination: ⟨S²⟩ is {report.s_squared:.2f}, and {report.s_squared_ideal:.2f} for a pure "
+            f"{CONTAMINATED}: ⟨S²⟩ is {report.s_squared:.2f}, and {report.s_squared_ideal:.2f} for a pure "
             f"state. {remedy}"
         )
     # Within a degenerate level, such as the π* of NO, a functional may put the empty partner a little lower.

@@ -7,7 +7,8 @@ from pyscf import gto
 
 from trah_core.determinant.sameness import principal_overlaps
 from trah_core.energy.surface import Point
-from trah_schemas.report import ShellPopulation
+from trah_core.magnetism.oxidation import metal_electrons
+from trah_schemas.report import OxidationState, ShellPopulation
 
 # Spin polarisation alone leaves occupations and overlaps closer to whole numbers than this.
 _FRACTIONAL = 0.02
@@ -53,6 +54,19 @@ def metal_populations(point: Point) -> list[ShellPopulation]:
                 fields = {"atom": atom, "shell": shell, "electrons": electrons, "spin": spin}
                 found.append(ShellPopulation.model_validate(fields))
     return found
+
+
+def oxidation_states(point: Point) -> list[OxidationState]:
+    system = point.surface.system
+    return [
+        OxidationState(
+            atom=atom,
+            oxidation_state=round(system.mol.atom_charge(atom) - own.majority - own.minority, 2),
+            unpaired=round(-own.unpaired if system.spin_down else own.unpaired, 2),
+            clarity=own.clarity,
+        )
+        for atom, own in metal_electrons(system, point.orbitals).items()
+    ]
 
 
 def natural_occupations(point: Point) -> list[float]:

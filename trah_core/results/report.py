@@ -9,6 +9,7 @@ from trah_core.energy.surface import Point
 from trah_core.results import populations
 from trah_core.results.advice import warnings_for
 from trah_core.strategies.search import Outcome
+from trah_core.strategies.spin_pattern import pattern_report
 from trah_schemas.report import Report, Stability
 
 _REFERENCE_PREFIX = {"restricted": "r", "unrestricted": "u", "restricted_open": "ro"}
@@ -42,6 +43,7 @@ def build_report(converger: Converger, outcome: Outcome, point: Point) -> Report
         mulliken_spins=properties.mulliken_spins(point),
         lowdin_spins=populations.lowdin_spins(point),
         metal_populations=populations.metal_populations(point),
+        oxidation_states=populations.oxidation_states(point),
         natural_occupations=populations.natural_occupations(point),
         corresponding_overlaps=populations.corresponding_overlaps(point),
         solutions=outcome.solutions,
@@ -51,6 +53,8 @@ def build_report(converger: Converger, outcome: Outcome, point: Point) -> Report
     )
     if isinstance(restraint := point.surface.constraint, LocalSpins):
         report.local_spins = restraint.held(point.orbitals, point.force)
+    if sites := converger.options.spin_pattern:
+        report.spin_pattern = pattern_report(point, sites)
     advice = warnings_for(report, converger.options, system)
     report.warnings = outcome.warnings + advice
     return report

@@ -53,6 +53,7 @@ class Findings:
     began_because: str | None = None
     is_fresh: bool = False
     """Not taken over from an interrupted run."""
+    patterns_tried: list[tuple[float, ...]] = field(default_factory=list)
 
     @property
     def ranked(self) -> list[Found]:
@@ -99,13 +100,13 @@ class Findings:
         states = []
         for found in self.states:
             states += [saved_state(found.state, found.starts), *(saved_state(state, []) for state in found.lower)]
-        return SavedSearch(tuple(states), self.starts, self.began_because)
+        return SavedSearch(tuple(states), self.starts, self.began_because, tuple(self.patterns_tried))
 
 
 def restored(saved: SavedSearch, converger: Converger, layout: Layout, admits: Admits) -> Findings:
     """One Fock build a state. Their verdicts are reached again where they are needed."""
     surface, findings = converger.first_surface, Findings([], saved.starts, saved.began_because)
-    near = None
+    findings.patterns_tried, near = list(saved.patterns_tried), None
     for each in saved.states:
         orbitals = surface.system.natural_orbitals(np.array([c @ c.T for c in each.occupied]), layout)
         near = surface.at(orbitals, near)

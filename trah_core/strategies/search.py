@@ -5,16 +5,28 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from trah_core.converge.converger import Converger
 from trah_core.converge.state import State
 from trah_core.determinant.orbitals import Layout, Orbitals
+from trah_core.magnetism.atomic_frame import has_atoms
+from trah_core.magnetism.flips import with_pattern
+from trah_core.magnetism.sites import SpinPattern
 from trah_core.solution import OccupiedOrbitals
 from trah_core.strategies.confirmation import confirm
+from trah_core.strategies.coverage import Coverage, Patterns, by_atom
 from trah_core.strategies.findings import Admits, Findings, Found, admit_all, restored
 from trah_core.strategies.guesses import automatic_guess, first_orbitals, projected
-from trah_core.strategies.guesses.varied import varied_start
-from trah_core.strategies.when_to_search import sign_of_roughness, stopping_reason
+from trah_core.strategies.guesses.varied import jostled, varied_start
+from trah_core.strategies.open_shells import from_unrestricted
+from trah_core.strategies.when_to_search import Stop, sign_of_roughness, starts_since_new_state, stopping_reason
 from trah_schemas.report import Minimum, Search, SpinCoupling, TargetReport
+
+# While patterns are left, every so many starts is a random one: the lowest state's spins may not be the right ones.
+_RANDOM_EVERY = 3
+# Such a start of a restricted open shell costs two.
+_UNRESTRICTED_EVERY = 8
 
 
 @dataclass(frozen=True)
@@ -30,6 +42,8 @@ class SoughtState:
     """Begins the notes in the trace."""
     admits: Admits = admit_all
     """If no state may be the answer, the first start's is."""
+    shaped: Callable[[Orbitals], Orbitals] | None = None
+    """Makes a further start one that may be admitted."""
 
     @property
     def name(self) -> str:
@@ -66,14 +80,12 @@ def find_lowest(
     findings = _first_findings(converger, sought, n_starts, resumed)
     first = findings.states[0].state
     if n_starts == "auto" and findings.is_fresh:
-        findings.began_because = sign_of_roughness(first)
+        findings.began_because = sign_of_roughness(first, converger)
     converger.trace.searches[sought.name] = findings.saved()
     if n_starts == 1 or (n_starts == "auto" and not findings.began_because):
         return Outcome(converger.exact_minimum(first))
 
-    while not (stop := stopping_reason(findings, _leader(findings, sought), n_starts, converger.hierarchy.recipe)):
-        _add_start(converger, sought, findings, thorough=n_starts != "auto")
-        converger.trace.searches[sought.name] = findings.saved()
+    stop, coverage = _explore(converger, sought, findings, n_starts)
     answer, solutions = confirm(
         converger, findings, _leader(findings, sought), sought.admits, thorough=n_starts != "auto"
     )
@@ -83,8 +95,29 @@ def find_lowest(
         stopped_because=stop.reason,
         cut_short=stop.cut_short,
         began_because=findings.began_because,
+        starts_since_new_state=starts_since_new_state(findings),
+        coverage=coverage.summary if coverage else None,
     )
     return Outcome(answer, solutions, search, warnings=_warnings(search, sought.label))
+
+
+def _explore(
+    converger: Converger, sought: SoughtState, findings: Findings, n_starts: int | str
+) -> tuple[Stop, Coverage | None]:
+    """The patterns of the lowest state's spins take turns with random starts, which find other spins and orbitals."""
+    has_patterns = sought.layout.n_sets == 2 and sought.admits is admit_all and not converger.options.local_spins
+    patterns_of: dict[int, Patterns | None] = {}
+    while True:
+        leader = _leader(findings, sought)
+        if has_patterns and leader.starts[0] not in patterns_of:
+            patterns_of[leader.starts[0]] = Patterns.of(leader)
+        patterns = patterns_of.get(leader.starts[0])
+        coverage = patterns.coverage(findings) if patterns else None
+        if stop := stopping_reason(findings, leader, coverage, n_starts, converger.hierarchy.recipe):
+            return stop, coverage
+        pattern = coverage.next if coverage and findings.starts % _RANDOM_EVERY else None
+        _add_start(converger, sought, findings, pattern, thorough=n_starts != "auto")
+        converger.trace.searches[sought.name] = findings.saved()
 
 
 def _first_findings(
@@ -110,10 +143,25 @@ def _leader(findings: Findings, sought: SoughtState) -> Found:
     return next((found for found in findings.ranked if sought.admits(found.state)), findings.states[0])
 
 
-def _add_start(converger: Converger, sought: SoughtState, findings: Findings, thorough: bool) -> None:
-    lowest, number = _leader(findings, sought).state, findings.starts + 1
+def _next_start(
+    converger: Converger, sought: SoughtState, lowest: State, number: int, pattern: SpinPattern | None
+) -> tuple[Orbitals, str]:
+    system, seed = lowest.point.surface.system, converger.options.seed
+    if pattern:
+        flipped = with_pattern(system, lowest.point.orbitals, pattern, sought.layout)
+        return jostled(system, flipped, np.random.default_rng([seed, 2, number])), f"spins {pattern}"
+    if sought.layout.reference == "restricted_open" and not number % _UNRESTRICTED_EVERY and has_atoms(system):
+        return from_unrestricted(converger, lowest.point, number), "an unrestricted minimum's natural orbitals"
     like = converger.hierarchy.sketched_near(lowest.point) or lowest.point
-    orbitals, kind = varied_start(like, number, converger.options.seed)
+    orbitals, kind = varied_start(like, number, seed)
+    return sought.shaped(orbitals) if sought.shaped else orbitals, kind
+
+
+def _add_start(
+    converger: Converger, sought: SoughtState, findings: Findings, pattern: SpinPattern | None, thorough: bool
+) -> None:
+    lowest, number = _leader(findings, sought).state, findings.starts + 1
+    orbitals, kind = _next_start(converger, sought, lowest, number, pattern)
     note = f"{sought.label}start {number}: {kind}, lowest so far {lowest.energy:.6f}"
     valley, converger.trace.start = None, number
 
@@ -131,6 +179,7 @@ def _add_start(converger: Converger, sought: SoughtState, findings: Findings, th
         valley.starts.append(number)
     else:
         findings.file(state, [number], sought.admits)
+    findings.patterns_tried += [by_atom(pattern, lowest.point.surface.system.mol.natm)] if pattern else []
     findings.starts, converger.trace.start = number, None
 
 
@@ -139,8 +188,10 @@ def _warnings(search: Search, label: str) -> list[str]:
     if search.failed_starts:
         found.append(f"In {name}, {search.failed_starts} of {search.starts} starts did not converge. Raise maxiter.")
     if search.cut_short:
+        left = search.coverage.left if search.coverage else 0
+        doubt = f"had {left} patterns of spins left to try" if left else "had seldom met its lowest state"
         found.append(
-            f"There may be a lower minimum: {name} was still finding lower ones when {search.stopped_because}. "
+            f"There may be a lower minimum: {name} {doubt} when {search.stopped_because}. "
             f"Set n_starts={2 * search.starts} to go on."
         )
     return found

@@ -16,7 +16,7 @@ Run = Callable[[SolverOptions, OccupiedOrbitals | None, IterationCallback], tupl
 
 def needs_unrestricted(options: SolverOptions, is_singlet: bool) -> bool:
     """Whether `auto` is unrestricted from the start."""
-    return bool(not is_singlet or options.broken_symmetry or options.local_spins or options.target_state)
+    return not is_singlet or options.names_state
 
 
 def restricted_then_unrestricted(

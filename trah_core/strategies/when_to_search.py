@@ -8,10 +8,13 @@ import numpy as np
 from pyscf import gto
 from pyscf.data import elements, radii
 
+from trah_core.converge.converger import Converger
 from trah_core.converge.state import State
 from trah_core.energy import properties
 from trah_core.planning.recipe import Recipe
+from trah_core.strategies.coverage import Coverage
 from trah_core.strategies.findings import Findings, Found
+from trah_core.strategies.open_shells import unrestricted_end
 
 # The lowest eigenvalue, zero modes aside, below which another state is close. Those of O₂ and NO are 0.03 to 0.08 with
 # Hartree-Fock, and that of a Jahn-Teller distorted copper(II) complex 0.06.
@@ -30,10 +33,14 @@ _BROKEN_SPIN = 0.2
 # Steps. A descent that ran out sooner had only a small `maxiter`, which other starts would have too.
 _LONG_DESCENT = 40
 
-# A search is one start more patient for each state that it knows, up to this many.
-_MOST_FOR_KNOWN_STATES = 9
+# Where there are many states the lowest has a narrow valley, so each one adds this share to a search's patience.
+_PER_KNOWN_STATE = 0.5
+# Up to so many times the recipe's.
+_MOST_PATIENCE = 4
 # A search whose budget ends within this many starts of its last gain was cut short.
 _STILL_GAINING = 9
+# Unless so many starts have ended in its lowest state.
+_MET_OFTEN = 3
 
 
 class Stop(NamedTuple):
@@ -41,7 +48,7 @@ class Stop(NamedTuple):
     cut_short: bool = False
 
 
-def sign_of_roughness(first: State) -> str | None:
+def sign_of_roughness(first: State, converger: Converger) -> str | None:
     """Why the first minimum may not be the lowest; None for an easy molecule."""
     point, system = first.point, first.point.surface.system
     if not point.gradient.size or system.mol.nelectron < 2:
@@ -65,17 +72,38 @@ def sign_of_roughness(first: State) -> str | None:
     nearest = lengths.min(axis=1)
     if softest < _SOFT_IF_DISSOCIATED and (nearest[np.isfinite(nearest)] > _STRETCHED).any():
         return "a bond is stretched"
+    if point.orbitals.layout.reference == "restricted_open" and _unrestricted_state_is_another(first, converger):
+        return "an unrestricted state with broken pairs lies lower"
     return None
 
 
-def stopping_reason(findings: Findings, leader: Found, n_starts: int | str, recipe: Recipe) -> Stop | None:
+def _unrestricted_state_is_another(first: State, converger: Converger) -> bool:
+    """A restricted open shell with stiff modes can still have rivals, where its pairs would rather break."""
+    unrestricted = unrestricted_end(converger, first.point.orbitals, first.point, "the same state, unrestricted")
+    return properties.s_squared(unrestricted) - properties.ideal_s_squared(unrestricted) > _BROKEN_SPIN
+
+
+def starts_since_new_state(findings: Findings) -> int:
+    return findings.starts - max(found.starts[0] for found in findings.states)
+
+
+def stopping_reason(
+    findings: Findings, leader: Found, coverage: Coverage | None, n_starts: int | str, recipe: Recipe
+) -> Stop | None:
     if isinstance(n_starts, int):
         return Stop("all starts that were asked for have run") if findings.starts >= n_starts else None
-    since = findings.starts - leader.starts[0]
-    if since >= recipe.patience + min(len(findings.states), _MOST_FOR_KNOWN_STATES):
-        return Stop(f"the last {since} starts found nothing lower")
-    if findings.starts >= recipe.most_starts:
-        return Stop(f"its budget of {recipe.most_starts} starts was spent", cut_short=since < _STILL_GAINING)
+    since, quiet = findings.starts - leader.starts[0], starts_since_new_state(findings)
+    is_covered = coverage is None or coverage.next is None
+    covered = "" if coverage is None else "the patterns of spins were covered; "
+    patience = recipe.patience * min(1 + _PER_KNOWN_STATE * len(findings.states), _MOST_PATIENCE)
+    is_quiet = is_covered and quiet >= recipe.patience / 2
+    is_spent = findings.starts >= recipe.most_starts
+    if is_quiet and (since >= patience or (is_spent and len(leader.starts) >= _MET_OFTEN)):
+        known = "" if quiet == since else f" the last {quiet}"
+        return Stop(f"{covered}the last {since} starts found nothing lower, and{known} no new state")
+    if is_spent:
+        is_doubtful = len(leader.starts) < _MET_OFTEN and since < _STILL_GAINING
+        return Stop(f"its budget of {recipe.most_starts} starts was spent", cut_short=is_doubtful or not is_covered)
     return None
 
 

@@ -16,10 +16,11 @@ from trah_core.hamiltonian.functionals import name_warnings
 from trah_core.solution import OccupiedOrbitals
 from trah_core.strategies.broken_symmetry import check_recipe
 from trah_core.strategies.named_states import check_target
+from trah_core.strategies.spin_pattern import check_pattern
 from trah_qcengine.input.pyscf_molecule import basis_names, basis_warnings, build_mole, fitting_names, unit_warnings
 from trah_qcengine.input.refusals import blaming
 from trah_qcengine.input.wavefunction import read_wavefunction
-from trah_schemas.keywords import Keywords, ScfProperty
+from trah_schemas.keywords import AT_NUCLEI, Keywords, ScfProperty
 from trah_schemas.psi4_keywords import sort_keywords
 
 IDLE_THERMOCHEMISTRY = "thermochemistry has no effect without frequencies: ask for them, or remove it."
@@ -91,12 +92,13 @@ def plan_job(job: AtomicInput, memory_mb: float | None = None) -> Plan:
         raise InputError("keywords.reference", "auto decides by the stability analysis, which is switched off")
     if keywords.broken_symmetry:
         check_recipe(mol, keywords, method.reference)
+    if keywords.spin_pattern:
+        check_pattern(mol, keywords.spin_pattern, method.reference)
     if keywords.local_spins:
         check_groups(mol, keywords.local_spins, method.reference)
     if keywords.target_state:
         check_target(mol, keywords.target_state, method.reference, keywords.initial_wavefunction is not None)
-    if "mbis_charges" in keywords.scf_properties and mol.ecp:
-        raise InputError("keywords.scf_properties", "mbis_charges needs all electrons, and this basis set has an ECP")
+    _check_properties(keywords, mol)
     start = None
     if keywords.initial_wavefunction is not None:
         start = read_wavefunction(keywords.initial_wavefunction, job.molecule, mol)
@@ -109,14 +111,28 @@ def plan_job(job: AtomicInput, memory_mb: float | None = None) -> Plan:
     return Plan(job, keywords, method, mol, mf, start, warnings)
 
 
+def _check_properties(keywords: Keywords, mol: gto.Mole) -> None:
+    for name in keywords.scf_properties:
+        cause = None
+        if name in ("mbis_charges", *AT_NUCLEI) and mol.ecp:
+            cause = "needs all electrons, and this basis set has an ECP"
+        elif name in AT_NUCLEI and keywords.relativistic != "none":
+            cause = f"would be wrong with {keywords.relativistic}, whose operators change near a nucleus"
+        elif name.endswith("hyperfine") and not mol.spin:
+            cause = "is defined for each unpaired electron, and a singlet has none"
+        elif name == "polarizability" and keywords.local_spins:
+            cause = "cannot go with local_spins"
+        if cause:
+            raise InputError("keywords.scf_properties", f"{name} {cause}")
+
+
 def _reference(keywords: Keywords, mol: gto.Mole) -> Literal["restricted", "unrestricted", "restricted_open"]:
     if keywords.reference in (None, "auto"):
-        is_open = mol.spin or keywords.broken_symmetry or keywords.local_spins or keywords.target_state
-        return "unrestricted" if is_open else "restricted"
+        return "unrestricted" if mol.spin or keywords.names_state else "restricted"
     if keywords.reference in ("uhf", "uks"):
         return "unrestricted"
-    if keywords.broken_symmetry:
-        raise InputError("keywords.reference", f"broken_symmetry needs uhf or uks, not {keywords.reference}")
+    for name in (name for name in ("broken_symmetry", "spin_pattern") if getattr(keywords, name)):
+        raise InputError("keywords.reference", f"{name} needs uhf or uks, not {keywords.reference}")
     if keywords.reference in ("rohf", "roks"):
         return "restricted_open"
     if mol.spin:

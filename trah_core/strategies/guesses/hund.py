@@ -13,7 +13,7 @@ from trah_core.strategies.guesses.standard import orbitals_of_density
 # For each centre. The best of so few is not always the best of all, which a search also needs to see.
 _SIGN_DRAWS = 4
 # In molecules a metal most often has one outer s electron.
-_S_ELECTRONS = [0, 1, 1, 2]
+_S_ELECTRONS = [0, 1, 1, 2, 2]
 
 
 def hund_atoms(like: Point, random: np.random.Generator, promote: bool) -> Orbitals:
