@@ -12,18 +12,13 @@ from pyscf import dft, scf, sgx
 
 from trah_core.derivatives.displaced import follow_state
 from trah_core.derivatives.gradient import canonical_state, grid_response_is_negligible, nuclear_gradient
-from trah_core.derivatives.response import orbital_response
-from trah_core.energy.system import System
+from trah_core.derivatives.response import orbital_response, rebuilt
 from trah_core.energy.terms.grid import built
 from trah_core.hamiltonian.pair_dispersion import PairDispersion
 from trah_core.hamiltonian.relativity import CorrectedCore
 from trah_core.hamiltonian.solvent import Smd
 from trah_core.hamiltonian.surroundings import Surroundings
-from trah_core.models.assemble import build_hierarchy
-from trah_core.resources import MemoryBudget
 from trah_core.solution import Solution
-from trah_core.strategies.guesses import projected
-from trah_schemas.report import Counts
 
 Recall = Callable[[str, Callable[[], list]], list]
 
@@ -96,7 +91,8 @@ def _analytic(
     if hasattr(terms, "auxbasis_response"):
         terms.auxbasis_response = 2
     fock_slopes = terms.make_h1(state.mo_coeff, state.mo_occ)
-    response = _response(mf, solution, fock_slopes if isinstance(mf, scf.uhf.UHF) else [fock_slopes], options, rough)
+    by_channel = fock_slopes if isinstance(mf, scf.uhf.UHF) else [fock_slopes]
+    response = orbital_response(*rebuilt(mf, solution, options.get("hessian", "auto"), rough), by_channel, rough)
     if response is None:
         return None
     terms.hess_elec = terms.partial_hess_elec
@@ -108,15 +104,6 @@ def _analytic(
     for atom, row in enumerate(blocks):
         row[:, atom] -= row.sum(axis=1)
     return SecondDerivatives(_symmetric(blocks), response[1])
-
-
-def _response(
-    mf: scf.hf.SCF, solution: Solution, fock_slopes: Any, options: dict[str, Any], rough: bool
-) -> tuple[np.ndarray, np.ndarray] | None:
-    system = System(mf, seed=0)
-    hierarchy = build_hierarchy(system, options.get("hessian", "auto"), MemoryBudget(mf), Counts())
-    point = (hierarchy.cheapest if rough else hierarchy.exact).at(projected(system, solution.occupied))
-    return orbital_response(point, hierarchy.hessians[: 1 if rough else None], fock_slopes, rough)
 
 
 def _differences(mf: scf.hf.SCF, solution: Solution, options: dict[str, Any], recall: Recall) -> SecondDerivatives:

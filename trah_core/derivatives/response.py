@@ -16,12 +16,18 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from pyscf import gto
+from pyscf import gto, scf
 
 from trah_core.energy.hessian import HessianLevel, OrbitalHessian
 from trah_core.energy.surface import Point
+from trah_core.energy.system import System
 from trah_core.energy.terms.term import spin_weight, total_density
+from trah_core.models.assemble import build_hierarchy
 from trah_core.optimizer.linear import solve_linear
+from trah_core.resources import MemoryBudget
+from trah_core.solution import Solution
+from trah_core.strategies.guesses import projected
+from trah_schemas.report import Counts
 
 # The Hessian is then off by residual² / eigenvalue: 1e-7 Eh/bohr² along a mode as soft as 1e-3.
 _RESIDUAL = 1e-5
@@ -41,29 +47,49 @@ def orbital_response(
 
     `fock_slopes` are each channel's Fˣ, by atom and axis.
     """
-    tolerance = _ROUGH_RESIDUAL if rough else _RESIDUAL
     hessians = [level.at(point) for level in levels]
     direct, right_sides = _at_fixed_rotation(hessians[-1], fock_slopes)
+    if (found := responding_rotations(hessians, right_sides, _ROUGH_RESIDUAL if rough else _RESIDUAL)) is None:
+        return None
+    rotations, residuals = found
+    return direct + right_sides @ rotations.T + rotations @ residuals.T, _dipole_slopes(point, rotations)
+
+
+def rebuilt(mf: scf.hf.SCF, solution: Solution, hessian: str, rough: bool = False) -> tuple[Point, list[HessianLevel]]:
+    """A finished solution's point, and its Hessians. If `rough`, only the model's."""
+    system = System(mf, seed=0)
+    hierarchy = build_hierarchy(system, hessian, MemoryBudget(mf), Counts())
+    point = (hierarchy.cheapest if rough else hierarchy.exact).at(projected(system, solution.occupied))
+    return point, hierarchy.hessians[: 1 if rough else None]
+
+
+def responding_rotations(
+    hessians: list[OrbitalHessian], right_sides: np.ndarray, tolerance: float = _RESIDUAL
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The κ of H κ = −b for each row b, and the residuals. None if there is no solution."""
     solved = [_rotations(hessians, right_sides[batch], tolerance) for batch in _batches(len(right_sides))]
     rotations, residuals = (np.vstack(parts) for parts in zip(*solved, strict=True))
-    if not np.linalg.norm(residuals, axis=1).max() <= tolerance:
-        return None
-    return direct + right_sides @ rotations.T + rotations @ residuals.T, _dipole_slopes(point, rotations)
+    return (rotations, residuals) if np.linalg.norm(residuals, axis=1).max() <= tolerance else None
+
+
+def dipole_couplings(point: Point) -> np.ndarray:
+    """d⟨r⟩/dκ, one row an axis."""
+    orbitals, position = point.orbitals, point.surface.system.mol.intor_symmetric("int1e_r", comp=3)
+    return np.array(
+        [orbitals.layout.from_channels(orbitals.coefficients.mT @ r @ orbitals.coefficients) for r in position]
+    )
 
 
 def _dipole_slopes(point: Point, rotations: np.ndarray) -> np.ndarray:
     """The nuclei move, the functions move with them, and the orbitals follow by Xˣ and κˣ."""
-    mol, orbitals = point.surface.system.mol, point.orbitals
+    mol = point.surface.system.mol
     position, density = mol.intor_symmetric("int1e_r", comp=3), total_density(point.density)
     by_function = 2 * np.einsum("abmn,mn->nba", mol.intor("int1e_irp").reshape(3, 3, *density.shape), density)
     moved = np.array([by_function[start:stop].sum(axis=0) for start, stop in mol.aoslice_by_atom()[:, 2:]])
     slopes = (moved + mol.atom_charges()[:, None, None] * np.eye(3)).reshape(-1, 3)
     weighted = spin_weight(point.density) * sum(each @ position @ each for each in point.density)
     slopes += np.vstack([np.tensordot(slope, weighted, ((1, 2), (1, 2))) for slope in _overlap_slopes(mol)])
-    by_rotation = [
-        orbitals.layout.from_channels(orbitals.coefficients.mT @ r @ orbitals.coefficients) for r in position
-    ]
-    return slopes - rotations @ np.transpose(by_rotation)
+    return slopes - rotations @ dipole_couplings(point).T
 
 
 def _at_fixed_rotation(exact: OrbitalHessian, fock_slopes: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

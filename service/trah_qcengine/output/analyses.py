@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from pyscf import gto
 
+from trah_core.derivatives.perturbations import polarizability
 from trah_core.energy.constraints.becke_cells import atom_populations
 from trah_core.results.populations import functions_on_atoms, in_lowdin_basis
 from trah_core.solution import Solution
+from trah_qcengine.input.plan import Plan
+from trah_qcengine.output import nuclei
 from trah_qcengine.output.mbis import mbis_charges
 
 
-def analyse(mol: gto.Mole, solution: Solution, wanted: Sequence[str]) -> dict[str, Any]:
-    """Flat lists in atomic units: those that cost nothing, and those in `wanted`."""
+def analyse(plan: Plan, solution: Solution) -> dict[str, Any]:
+    """Flat lists in atomic units: what costs nothing, and what the job asks for. Hyperfine couplings are in MHz."""
+    mol, wanted = plan.mol, plan.keywords.scf_properties
     densities = [orbitals @ orbitals.T for orbitals in (solution.occupied.alpha, solution.occupied.beta)]
     found: dict[str, Any] = {
         "dipole": solution.dipole,
@@ -32,10 +36,17 @@ def analyse(mol: gto.Mole, solution: Solution, wanted: Sequence[str]) -> dict[st
             mol.atom_charges() - functions_on_atoms(mol) @ (orthogonal[0] + orthogonal[1]).diagonal()
         )
         found["wiberg_lowdin_indices"] = _bond_orders(mol, orthogonal)
-    if "becke_spins" in wanted:
-        found["becke_spins"] = atom_populations(mol, densities[0] - densities[1])
-    if "mbis_charges" in wanted:
-        found["mbis_charges"] = mbis_charges(mol, densities[0] + densities[1])
+    total, spin = densities[0] + densities[1], densities[0] - densities[1]
+    further: dict[str, Callable[[], np.ndarray]] = {
+        "becke_spins": lambda: atom_populations(mol, spin),
+        "mbis_charges": lambda: mbis_charges(mol, total),
+        "polarizability": lambda: polarizability(plan.mf, solution, plan.keywords.hessian),
+        "densities_at_nuclei": lambda: nuclei.densities_at_nuclei(mol, total),
+        "field_gradients": lambda: nuclei.field_gradients(mol, total, plan.keywords.point_charges or []),
+        "isotropic_hyperfine": lambda: nuclei.isotropic_hyperfine(mol, spin),
+        "dipolar_hyperfine": lambda: nuclei.dipolar_hyperfine(mol, spin),
+    }
+    found |= {name: further[name]() for name in wanted if name in further}
     return {name: np.ravel(values).astype(float).tolist() for name, values in found.items()}
 
 

@@ -45,7 +45,7 @@ def build_result(
     plan: Plan, solution: Solution, derivatives: dict[str, np.ndarray], usage: dict[str, Any]
 ) -> AtomicResult:
     protocols = plan.job.specification.protocols
-    analyses = analyse(plan.mol, solution, plan.keywords.scf_properties)
+    analyses = analyse(plan, solution)
     answers = {"energy": float(solution.energy), "properties": analyses, **derivatives}
     optional: dict[str, Any] = {"id": plan.job.id} if plan.job.id else {}
     if protocols.wavefunction != "none":
