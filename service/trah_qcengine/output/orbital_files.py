@@ -15,9 +15,10 @@ from pyscf.tools import cubegen
 
 from trah_core.errors import InputError
 from trah_qcengine.output.molden import molden_text
+from trah_qcengine.output.orbital_sets import orbital_set
 from trah_qcengine.output.orbitals import SpinOrbitals
 from trah_qcengine.output.wavefunction import orbitals_of_result
-from trah_schemas.files import CUBE_NAME
+from trah_schemas.files import CUBE_NAME, OrbitalSet
 from trah_schemas.job_kinds import last_calculation
 from trah_schemas.solver_options import orbital_index
 
@@ -26,19 +27,23 @@ _FINEST_BOHR = 0.15
 _POINTS_AT_ONCE = 8000
 
 
-def orbitals_text(result: dict[str, Any], kind: str) -> str:
+def orbitals_text(result: dict[str, Any], kind: str, of_set: OrbitalSet = "canonical") -> str:
     """`kind` is molden or fchk."""
     result = last_calculation(result) or {}
     mol, spins = orbitals_of_result(result)
     reference = result["extras"]["trah"]["reference"]
     if kind == "molden":
-        return molden_text(mol, spins, reference.startswith("r"))
+        is_restricted = reference.startswith("r")
+        return molden_text(mol, orbital_set(mol, spins, of_set, is_restricted), is_restricted or of_set == "natural")
+    if of_set != "canonical":
+        raise InputError("orbital set", f"an fchk file holds canonical orbitals; write {of_set} ones as Molden")
     return _fchk_text(mol, spins, reference, result["properties"]["return_energy"])
 
 
-def cube_text(result: dict[str, Any], name: str, most_points: int = 1_000_000) -> str:
+def cube_text(result: dict[str, Any], name: str, most_points: int = 1_000_000, of_set: OrbitalSet = "canonical") -> str:
     """Of `spin`, `density`, or an orbital such as `homo`, `beta-lumo+1` or `12`."""
-    mol, spins = orbitals_of_result(last_calculation(result) or {})
+    result = last_calculation(result) or {}
+    mol, spins = orbitals_of_result(result)
     if not (match := re.fullmatch(CUBE_NAME, name)):
         raise InputError("cube", "should be spin, density, or an orbital such as homo, beta-lumo+1 or 12")
     if match["orbital"]:
@@ -46,7 +51,9 @@ def cube_text(result: dict[str, Any], name: str, most_points: int = 1_000_000) -
         index = orbital_index(match["orbital"], int(own.occupations.sum()))
         if not 0 <= index < len(own.energies):
             raise InputError("cube", f"there is no orbital {name}: there are {len(own.energies)}, counted from 0")
-        return _cube(mol, name, most_points, lambda values: values @ own.coefficients[:, index])
+        is_restricted = result["extras"]["trah"]["reference"].startswith("r")
+        orbital = orbital_set(mol, spins, of_set, is_restricted)[match["spin"] == "beta"].coefficients[:, index]
+        return _cube(mol, name, most_points, lambda values: values @ orbital)
     alpha, beta = (own.coefficients[:, own.occupations > 0] for own in spins)
     sign = -1 if name == "spin" else 1
     return _cube(mol, name, most_points, lambda v: np.sum((v @ alpha) ** 2, 1) + sign * np.sum((v @ beta) ** 2, 1))

@@ -7,6 +7,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
+from trah_schemas.files import OrbitalSet
 from trah_schemas.job import Job, JobPage, Status
 from trah_schemas.procedures import TableVerdict
 from trah_schemas.report import Verdict
@@ -127,13 +128,20 @@ async def get_input(service: Service, owner: Owner, job_id: str) -> Response:
     return json_response(await service.store.parts.input_text(await service.store.job(owner, job_id)))
 
 
-@router.get("/jobs/{job_id}/files/{name}", dependencies=NO_OPTIONS, responses={200: {"content": {"text/plain": {}}}})
-async def get_file(service: Service, owner: Owner, job_id: str, name: str) -> Response:
+class FileOptions(Options):
+    orbital_set: OrbitalSet = Field("canonical", description="Of a Molden file, or of an orbital's cube.")
+
+
+@router.get("/jobs/{job_id}/files/{name}", responses={200: {"content": {"text/plain": {}}}})
+async def get_file(
+    service: Service, owner: Owner, job_id: str, name: str, options: Annotated[FileOptions, Query()]
+) -> Response:
     """From the result's wavefunction: `orbitals.molden`, `orbitals.fchk`, or `spin.cube`, `beta-homo.cube`, ..."""
     job = await service.store.job(owner, job_id)
     if job.status != "succeeded":
         raise Refusal(409, "id", f"the job's status is {job.status}, so it has no orbitals")
-    answer = await service.checkers.in_bulk(owner, orbital_file, await service.store.parts.result_text(job), name)
+    result = await service.store.parts.result_text(job)
+    answer = await service.checkers.in_bulk(owner, orbital_file, result, name, options.orbital_set)
     if isinstance(answer, Refused):
         return json_response(answer.failure, answer.status)
     return Response(answer, media_type="text/plain")
