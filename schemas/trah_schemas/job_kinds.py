@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, Literal, get_args
 
 Json = dict[str, Any]
-Kind = Literal["single", "optimize", "scan", "spins", "crossing", "irc"]
+Kind = Literal["single", "optimize", "scan", "spins", "crossing", "irc", "couplings"]
 # Those that are an AtomicInput with a field of their name.
 FIELD_KINDS: tuple[Kind, ...] = get_args(Kind)[2:]
 # Beside its own fields, a job of any kind may list the jobs to run before it, and what it takes from the last.
@@ -14,6 +14,7 @@ EARLIER_JOBS, FROM_PREVIOUS = "earlier_jobs", "from_previous"
 
 MOST_POINTS = 1000
 MOST_JOBS = 50
+MOST_SITES = 12
 KCAL_PER_HARTREE = 627.5094740631
 ANGSTROM_PER_BOHR = 0.52917721067
 _NOT_PLAIN = ("schema_name", "schema_version", "provenance", "validated", "identifiers", "id")
@@ -97,7 +98,7 @@ def energies_of(result: Json) -> list[float]:
 
 
 def final_energy(result: Json) -> float:
-    """For a scan or a ladder, the lowest."""
+    """For a table, the lowest."""
     return energies_of(result)[-1] if "final_molecule" in result else min(energies_of(result))
 
 

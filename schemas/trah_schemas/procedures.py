@@ -1,7 +1,7 @@
 """Jobs of many calculations.
 
 An optimisation is QCSchema's OptimizationInput. The others are an AtomicInput with one more field: `scan`, `spins`,
-`crossing` or `irc`.
+`crossing`, `irc` or `couplings`.
 """
 
 from __future__ import annotations
@@ -10,8 +10,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field, NonNegativeInt, PositiveInt, model_validator
 
-from trah_schemas.job_kinds import MOST_POINTS
-from trah_schemas.report import Verdict, Vibrations
+from trah_schemas.job_kinds import MOST_POINTS, MOST_SITES
+from trah_schemas.report import OxidationState, Verdict, Vibrations
 from trah_schemas.solver_options import AnyCase, KeywordModel
 
 _N_ATOMS = {"distance": 2, "angle": 3, "dihedral": 4}
@@ -90,9 +90,16 @@ class Optimization(Minimisation):
 
     program: Annotated[Literal["trah"], AnyCase] = Field("trah", description="Of the gradients.")
     transition: bool = Field(False, description="Seek a transition state.")
+    spin_projected: bool = Field(False, description="Follow Yamaguchi's projection of a broken-symmetry state.")
     reset: bool | None = Field(None, description="As in geomeTRIC, like the next two. Torsion drives often set them.")
     epsilon: float | None = Field(None, ge=0)
     qccnv: bool | None = None
+
+    @model_validator(mode="after")
+    def _projected_minimum(self) -> Self:
+        if self.spin_projected and (self.frequencies or self.transition):
+            raise ValueError("the spin-projected energy has no Hessian here, so no frequencies or transition states")
+        return self
 
 
 class Scan(Steps):
@@ -167,6 +174,20 @@ class Irc(Minimisation):
         return self
 
 
+class Couplings(KeywordModel):
+    """The exchange couplings of all pairs of magnetic sites."""
+
+    sites: Annotated[list[NonNegativeInt], Field(min_length=2, max_length=MOST_SITES)] | None = Field(
+        None, description="One atom of each, counted from 0. By default, where the lowest state has its spins."
+    )
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        if self.sites and len(set(self.sites)) < len(self.sites):
+            raise ValueError("an atom is named twice")
+        return self
+
+
 class FoundState(BaseModel):
     """The lowest state at one point or multiplicity. If none converged, `error` says so and the numbers are null."""
 
@@ -175,6 +196,7 @@ class FoundState(BaseModel):
     s_squared: float | None = None
     stable: bool | None = None
     mulliken_spins: list[float] = []
+    oxidation_states: list[OxidationState] = []
     warnings: list[str] = []
     error: str | None = None
     verdict: Verdict | None = None
@@ -192,6 +214,13 @@ class ScanPoint(FoundState):
 
 class SpinState(FoundState):
     multiplicity: int
+
+
+class PatternState(SpinState):
+    pattern: list[int] = Field(description="The unpaired electrons of each site, up or down.")
+    label: str = Field(description="The same as text.")
+    held: bool = False
+    misfit_cm1: float | None = Field(None, description="Its energy less the model's, if a pattern was to spare.")
 
 
 class TableVerdict(Verdict):

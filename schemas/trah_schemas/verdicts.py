@@ -113,7 +113,7 @@ def table_verdict(table: Json) -> TableVerdict:
     """Of a scan's `points` or a ladder's `states`: as good as the worst of them."""
     key = "points" if "points" in table else "states"
     rows = [FoundState.model_validate(row) for row in table[key]]
-    places = [f"{row['value' if key == 'points' else 'multiplicity']:g}" for row in table[key]]
+    places = [row.get("label") or f"{row['value' if key == 'points' else 'multiplicity']:g}" for row in table[key]]
     where = table.get("coordinate", "multiplicity")
     verdicts = [row.verdict or _of_bare_row(row) for row in rows]
     worst = min(verdicts, key=lambda verdict: _WORST_FIRST.index(verdict.tone))
@@ -155,6 +155,6 @@ def _gathered(warnings: Sequence[Sequence[str]], places: Sequence[str], where: s
 
 
 def _listed(indices: Sequence[int], places: Sequence[str]) -> str:
-    """Three or more neighbours as a range."""
+    """Three or more neighbouring numbers as a range."""
     runs = [[places[n] for _, n in run] for _, run in groupby(enumerate(indices), lambda pair: pair[1] - pair[0])]
-    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(run) for run in runs)
+    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 2 and " " not in run[0] else ", ".join(run) for run in runs)

@@ -5,15 +5,19 @@ A job of many calculations resumes by running again from its start, with each fi
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from qcelemental.models.v2 import AtomicInput
+
 from trah_core.solution import OccupiedOrbitals
 from trah_qcengine.checkpoint import Entry, Origin, read_checkpoint, read_journal, read_origin, write_checkpoint
 from trah_qcengine.input.plan import Plan
 from trah_qcengine.resources import Resources
+from trah_schemas.job_kinds import Json
 from trah_schemas.report import Iteration, Milestone
 
 
@@ -27,6 +31,7 @@ class Listeners:
     progress: Callable[[str], None] = _nobody
     checkpoint: Callable[[Callable[[], bytes]], None] = _nobody
     resumed: Callable[[], None] = _nobody
+    elsewhere: Callable[[list[Json]], Json | None] | None = None
 
 
 class Attempt:
@@ -112,6 +117,13 @@ class Attempt:
 
     def recall_value(self, name: str, compute: Callable[[], Any]) -> Any:
         return self.recall(name, lambda: Entry(name, compute())).value
+
+    def from_elsewhere(self, jobs: list[AtomicInput]) -> Json | None:
+        """Offers independent jobs to other workers. Gives the first one's result, unless it is to be computed here."""
+        if self.listeners.elsewhere is None:
+            return None
+        result = self.listeners.elsewhere([json.loads(job.model_dump_json(exclude={"id"})) for job in jobs])
+        return result if result and result["success"] else None
 
     def forget_orbitals(self, entry: Entry | None) -> None:
         """Of an entry that no later calculation starts from."""

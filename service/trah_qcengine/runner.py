@@ -34,6 +34,7 @@ def run_job(
     checkpoint: bytes | None = None,
     on_progress: Callable[[str], None] | None = None,
     on_resumed: Callable[[], None] | None = None,
+    _elsewhere: Callable[[list[Json]], Json | None] | None = None,
 ) -> dict[str, Any]:
     """The result or a FailedOperation, in the version that was sent. The job cannot choose its own resources.
 
@@ -51,8 +52,14 @@ def run_job(
             interruptions.append(error)
             raise
 
-    given = {"iteration": on_iteration, "progress": on_progress, "checkpoint": on_checkpoint, "resumed": on_resumed}
-    listeners = Listeners(**{name: calling_back()(listener) for name, listener in given.items() if listener})  # type: ignore[arg-type]
+    given: dict[str, Any] = {
+        "iteration": on_iteration,
+        "progress": on_progress,
+        "checkpoint": on_checkpoint,
+        "resumed": on_resumed,
+    }
+    given["elsewhere"] = _elsewhere  # The worker's own; see Attempt.from_elsewhere.
+    listeners = Listeners(**{name: calling_back()(listener) for name, listener in given.items() if listener})
     attempt, links = None, []
     results: list[Json] = []
     try:

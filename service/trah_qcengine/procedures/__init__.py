@@ -8,15 +8,17 @@ from trah_core.errors import InputError
 from trah_core.resources import job_resources
 from trah_qcengine.attempt import Attempt
 from trah_qcengine.input.plan import Plan, plan_job
-from trah_qcengine.procedures import scan, spins
+from trah_qcengine.procedures import couplings, projection, scan, spins
 from trah_qcengine.procedures.constraints import Held, check_held, held_by
 from trah_qcengine.procedures.request import Request
-from trah_schemas.procedures import Crossing, Irc, Optimization, Scan, Spins
+from trah_schemas.procedures import Couplings, Crossing, Irc, Optimization, Scan, Spins
 
 
 def check_procedure(request: Request) -> Plan:
     """The plan of a job's first calculation. Raises `InputError` if a later one could not run."""
     job, options = request.job, request.options
+    if isinstance(options, Couplings):
+        return plan_job(couplings.first_job(job, options))
     frozen = held_by(options, job.molecule.geometry) if options else []
     needs_bonds = isinstance(options, Irc) or (isinstance(options, Optimization) and options.transition)
     if len(job.molecule.symbols) < 2 and (needs_bonds or isinstance(options, Crossing)):
@@ -27,6 +29,8 @@ def check_procedure(request: Request) -> Plan:
             check_held([*frozen, Held(options.atoms, value)], options, "scan")
     elif isinstance(options, Spins):
         jobs = spins.state_jobs(job, options)
+    elif isinstance(options, Optimization) and options.spin_projected:
+        jobs = projection.projection_jobs(job)
     else:
         jobs = spins.jobs_of_multiplicities(job, options.multiplicities) if isinstance(options, Crossing) else [job]
     return next(iter([plan_job(each) for each in jobs]))
@@ -37,6 +41,8 @@ def run_procedure(request: Request, attempt: Attempt) -> dict[str, Any]:
     with job_resources(attempt.resources.ncores, attempt.resources.scratch_directory):
         if isinstance(options := request.options, Spins):
             return spins.ladder(request, options, attempt)
+        if isinstance(options, Couplings):
+            return couplings.couplings(request, options, attempt)
         if isinstance(options, Scan) and not options.relax:
             return scan.scan(request, options, attempt)
         # geomeTRIC takes half a second to load.

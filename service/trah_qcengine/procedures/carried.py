@@ -13,6 +13,7 @@ from qcelemental.models.v2 import AtomicInput
 from trah_core.converge.experience import Experience
 from trah_core.derivatives import nuclear_hessian
 from trah_core.derivatives.hessian import has_analytic_hessian
+from trah_core.derivatives.perturbations import s_squared_gradient
 from trah_core.determinant.sameness import same_energy
 from trah_core.solution import OccupiedOrbitals
 from trah_core.strategies.guesses.projection import continues
@@ -39,7 +40,15 @@ _AS_LOW = 1e-7
 class CarriedState:
     """Without `orbitals`, its first geometry is searched. The answers are AtomicResults, as JSON."""
 
-    def __init__(self, job: AtomicInput, attempt: Attempt, orbitals: OccupiedOrbitals | None = None) -> None:
+    def __init__(
+        self,
+        job: AtomicInput,
+        attempt: Attempt,
+        orbitals: OccupiedOrbitals | None = None,
+        with_spin_gradient: bool = False,
+    ) -> None:
+        """`with_spin_gradient` adds d⟨S²⟩/dR to the `extras` of each step."""
+        self._with_spin_gradient = with_spin_gradient
         self.job, self.orbitals, self._attempt = job, orbitals, attempt
         self._first = plan_job(job)
         # Whoever gives the orbitals or names the state has chosen it.
@@ -65,6 +74,9 @@ class CarriedState:
             if self.orbitals and not continues(self.orbitals, solved.solution.occupied):
                 solved.solution.report.warnings.append(CHANGED)
             result = finished(solved, self._attempt, rough=wanted_forces >= _FORCES_FOR_A_STILL_GRID)
+            if self._with_spin_gradient:
+                slopes = s_squared_gradient(solved.plan.mf, solved.solution, plan.keywords.hessian)
+                result.extras["s_squared_gradient"] = slopes.tolist()
             return _entry(name, json.loads(result.model_dump_json()), solved)
 
         self._solved = self._searched = None

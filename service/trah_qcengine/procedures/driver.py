@@ -14,7 +14,7 @@ from trah_qcengine.attempt import Attempt
 from trah_qcengine.failures import NotConvergedError, ProcedureError, StepError
 from trah_qcengine.procedures.carried import CHANGED, SEARCH_FAILED, CarriedState
 from trah_qcengine.procedures.constraints import Held
-from trah_qcengine.procedures.goals import Minimum
+from trah_qcengine.procedures.goals import Minimum, energy_of
 from trah_qcengine.procedures.stepper import Stepper, wanted_forces
 from trah_schemas.job_kinds import Json, plain_molecule
 from trah_schemas.procedures import Steps
@@ -42,6 +42,8 @@ class Driver:
         self._states, self._options, self._attempt, self._held = states, options, attempt, list(held)
         self._label = f"{label}, " if label else ""
         self.steps: list[Json] = []
+        self.gradient = np.zeros((1, 3))
+        """Of the goal's objective, at the last step."""
         self._latest: list[Json] = []
         self._remarks: list[list[str]] = [[] for _ in states]
 
@@ -84,10 +86,9 @@ class Driver:
             stepper = Stepper(symbols, geometry, goal, self._options, self._held, first.is_free, hessian)
             since_hessian = []
             while True:
-                energies = np.array([energy_of(each) for each in self._latest])
-                progress = stepper.take(energies, np.array([np.ravel(each["return_result"]) for each in self._latest]))
-                self._tell(progress, note, goal.remark(energies))
                 here = np.reshape(self._latest[0]["molecule"]["geometry"], (-1, 3))
+                self._tell(stepper.take(self._latest), note, goal.remark(self._latest))
+                self.gradient = goal.objective(self._latest)[1].reshape(-1, 3)
                 if stepper.is_converged:
                     return here
                 since_hessian.append(energy_of(self._latest[0]))
@@ -164,7 +165,3 @@ class Driver:
                 raise
             place = f"{self._label}step {len(self.steps) + 1}"
             raise ProcedureError(f"the optimisation did not converge: at {place}, {error}") from None
-
-
-def energy_of(result: Json) -> float:
-    return result["properties"]["return_energy"]

@@ -24,6 +24,18 @@ _ACROSS_THE_SEAM = 1.5
 _PARALLEL = 0.01
 
 
+def energy_of(result: Json) -> float:
+    return result["properties"]["return_energy"]
+
+
+def energies_in(results: list[Json]) -> np.ndarray:
+    return np.array([energy_of(each) for each in results])
+
+
+def gradients_in(results: list[Json]) -> np.ndarray:
+    return np.array([np.ravel(each["return_result"]) for each in results])
+
+
 class Minimum:
     sought: ClassVar[Sought] = "minimum"
     needs_hessian: ClassVar[bool] = False
@@ -33,9 +45,9 @@ class Minimum:
     def __init__(self, takes_lower_state: bool = True, leaves_saddle: bool = False) -> None:
         self.takes_lower_state, self._leaves_saddle = takes_lower_state, leaves_saddle
 
-    def objective(self, energies: np.ndarray, gradients: np.ndarray) -> tuple[float, np.ndarray]:
-        """From those of each state."""
-        return float(energies[0]), gradients[0]
+    def objective(self, results: list[Json]) -> tuple[float, np.ndarray]:
+        """With its gradient, from each state's AtomicResult."""
+        return energy_of(results[0]), gradients_in(results)[0]
 
     def adjust(self, energies: np.ndarray, gradients: np.ndarray) -> None:
         """May change the objective, between two steps."""
@@ -51,7 +63,7 @@ class Minimum:
         """`energies` are those of the steps since the last one was computed."""
         return False
 
-    def remark(self, energies: np.ndarray) -> str | None:
+    def remark(self, results: list[Json]) -> str | None:
         return None
 
     def onward(self, end: Json) -> tuple[np.ndarray, str] | None:
@@ -104,7 +116,8 @@ class Seam(Minimum):
         super().__init__(takes_lower_state=False)
         self._multiplier = self._stiffness = 0.0
 
-    def objective(self, energies: np.ndarray, gradients: np.ndarray) -> tuple[float, np.ndarray]:
+    def objective(self, results: list[Json]) -> tuple[float, np.ndarray]:
+        energies, gradients = energies_in(results), gradients_in(results)
         gap = energies[0] - energies[1]
         value = energies.mean() + self._multiplier * gap + self._stiffness * gap**2 / 2
         return value, gradients.mean(axis=0) + (self._multiplier + self._stiffness * gap) * (
@@ -124,5 +137,5 @@ class Seam(Minimum):
     def is_met(self, energies: np.ndarray) -> bool:
         return bool(abs(energies[0] - energies[1]) < _MET)
 
-    def remark(self, energies: np.ndarray) -> str:
-        return f"gap {energies[1] - energies[0]:+.6f} Eh"
+    def remark(self, results: list[Json]) -> str:
+        return f"gap {energy_of(results[1]) - energy_of(results[0]):+.6f} Eh"

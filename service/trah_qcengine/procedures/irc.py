@@ -12,8 +12,8 @@ from trah_core.errors import InputError
 from trah_qcengine.attempt import Attempt
 from trah_qcengine.output.vibrations import NOISE_CM1, STATIONARY, normal_modes
 from trah_qcengine.procedures.carried import CarriedState
-from trah_qcengine.procedures.driver import Driver, Start, energy_of
-from trah_qcengine.procedures.goals import Minimum, Path
+from trah_qcengine.procedures.driver import Driver, Start
+from trah_qcengine.procedures.goals import Minimum, Path, energy_of
 from trah_qcengine.procedures.request import Request
 from trah_qcengine.procedures.states import found_in, relaxed_state, table_result, tell
 from trah_schemas.job_kinds import Json

@@ -12,6 +12,7 @@ from trah_qcengine.procedures.carried import CarriedState
 from trah_qcengine.procedures.constraints import held_by
 from trah_qcengine.procedures.driver import Driver
 from trah_qcengine.procedures.goals import Minimum, Saddle
+from trah_qcengine.procedures.projection import ProjectedMinimum, projected_report, projection_states
 from trah_qcengine.procedures.request import Request
 from trah_schemas.job_kinds import Json
 from trah_schemas.procedures import Optimization
@@ -19,12 +20,16 @@ from trah_schemas.procedures import Optimization
 
 def optimize(request: Request, options: Optimization, attempt: Attempt) -> Json:
     geometry = np.array(request.job.molecule.geometry)
-    driver = Driver([CarriedState(request.job, attempt)], options, attempt, held_by(options, geometry))
+    is_projected = options.spin_projected
+    states = projection_states(request.job, attempt) if is_projected else [CarriedState(request.job, attempt)]
+    driver = Driver(states, options, attempt, held_by(options, geometry))
     goal = Saddle() if options.transition else Minimum(leaves_saddle=options.leaves_saddle)
-    [end] = driver.settle(goal, geometry, options.frequencies)
+    end, *high_spin = driver.settle(ProjectedMinimum() if is_projected else goal, geometry, options.frequencies)
+    if is_projected:
+        end["extras"]["trah"] = projected_report([end, *high_spin])
     steps = [AtomicResult(**step) for step in (*driver.steps[:-1], end)]
     last = steps[-1]
-    forces = np.linalg.norm(last.properties.return_gradient, axis=1)
+    forces = np.linalg.norm(driver.gradient if is_projected else last.properties.return_gradient, axis=1)
     result = OptimizationResult(
         id=request.given.id,
         input_data=request.given,

@@ -13,11 +13,17 @@ from trah_qcengine.input.job import plain_job, read_job
 from trah_qcengine.input.molecule import MOST_ATOMS, checked_geometry
 from trah_qcengine.input.refusals import blaming, shown
 from trah_schemas.job_kinds import FIELD_KINDS, Kind, kind_of, optimization_settings, single_job
-from trah_schemas.procedures import Crossing, Irc, Optimization, Scan, Spins, Steps
+from trah_schemas.procedures import Couplings, Crossing, Irc, Optimization, Scan, Spins, Steps
 
 _OPTIMIZATION_FIELDS = {"id", "schema_name", "schema_version", "initial_molecule", "provenance"}
 _IN_V1 = {"hash_index", "input_specification", "keywords", "protocols", "extras"}
-_OPTIONS: dict[Kind, type[Steps]] = {"scan": Scan, "spins": Spins, "crossing": Crossing, "irc": Irc}
+_OPTIONS: dict[Kind, type[Steps | Couplings]] = {
+    "scan": Scan,
+    "spins": Spins,
+    "crossing": Crossing,
+    "irc": Irc,
+    "couplings": Couplings,
+}
 
 
 @dataclass(frozen=True)
@@ -27,7 +33,7 @@ class Request:
     version: int
     given: Any = None
     """The OptimizationInput in v2, or any other job of many calculations as it was sent."""
-    options: Steps | None = None
+    options: Steps | Couplings | None = None
 
 
 def read_request(data: object, *, max_atoms: int = MOST_ATOMS) -> Request:
@@ -74,6 +80,18 @@ def _optimization(given: dict[str, Any], job: AtomicInput, version: int) -> Requ
 def at_geometry(job: AtomicInput, geometry: np.ndarray) -> AtomicInput:
     checked = checked_geometry(geometry.ravel().tolist(), len(job.molecule.symbols))
     return with_molecule(job, geometry=checked)
+
+
+def with_keywords(job: AtomicInput, **changes: Any) -> AtomicInput:
+    """None removes one."""
+    own = {str(name).strip().lower(): value for name, value in job.specification.keywords.items()}
+    keywords = {name: value for name, value in (own | changes).items() if value is not None}
+    return job.model_copy(update={"specification": job.specification.model_copy(update={"keywords": keywords})})
+
+
+def with_multiplicity(job: AtomicInput, multiplicity: int) -> AtomicInput:
+    whole = {"fragments": [range(len(job.molecule.symbols))], "fragment_charges": [job.molecule.molecular_charge]}
+    return with_molecule(job, molecular_multiplicity=multiplicity, fragment_multiplicities=[multiplicity], **whole)
 
 
 def with_molecule(job: AtomicInput, **changes: Any) -> AtomicInput:

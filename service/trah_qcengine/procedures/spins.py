@@ -13,27 +13,25 @@ from trah_qcengine.attempt import Attempt
 from trah_qcengine.procedures.carried import CarriedState
 from trah_qcengine.procedures.constraints import held_by
 from trah_qcengine.procedures.goals import Minimum
-from trah_qcengine.procedures.request import Request, with_molecule
+from trah_qcengine.procedures.request import Request, with_keywords, with_multiplicity
 from trah_qcengine.procedures.states import SolvedPoint, find_state, relaxed_state, table_result, tell, with_orbitals
 from trah_schemas.job_kinds import Json
 from trah_schemas.procedures import FoundState, Spins, SpinState
 
-_ONE_STATE = {"broken_symmetry", "local_spins", "target_state"}
+_ONE_STATE = {"broken_symmetry", "spin_pattern", "local_spins", "target_state"}
 
 
 def jobs_of_multiplicities(job: AtomicInput, multiplicities: Iterable[int]) -> list[AtomicInput]:
     if named := sorted(name for name in _ONE_STATE if _keywords(job).get(name)):
         raise InputError(f"keywords.{named[0]}", "names one state, and cannot go with several multiplicities")
-    whole = {"fragments": [range(len(job.molecule.symbols))], "fragment_charges": [job.molecule.molecular_charge]}
-    return [with_molecule(job, molecular_multiplicity=m, fragment_multiplicities=[m], **whole) for m in multiplicities]
+    return [with_multiplicity(job, multiplicity) for multiplicity in multiplicities]
 
 
 def state_jobs(job: AtomicInput, options: Spins) -> list[AtomicInput]:
     """Lowest multiplicity first. A singlet may break its symmetry, like the others, unless a reference is given."""
     keywords = _keywords(job)
     if keywords.get("reference") is None and str(keywords.get("stability")).lower() != "off":
-        specification = job.specification.model_copy(update={"keywords": keywords | {"reference": "auto"}})
-        job = job.model_copy(update={"specification": specification})
+        job = with_keywords(job, reference="auto")
     return jobs_of_multiplicities(job, sorted(set(options.multiplicities)))
 
 

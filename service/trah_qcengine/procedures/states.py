@@ -102,7 +102,7 @@ def tell(name: str, state: FoundState, attempt: Attempt) -> None:
 
 
 def _facts(report: Report, energy: float) -> Json:
-    facts = report.model_dump(include={"s_squared", "mulliken_spins"}) | _words(report)
+    facts = report.model_dump(include={"s_squared", "mulliken_spins", "oxidation_states"}) | _words(report)
     return facts | {"energy": energy, "stable": report.stability.internal and report.stability.internal.stable}
 
 

@@ -17,7 +17,8 @@ from qcelemental import constants
 
 from trah_qcengine.failures import StepError
 from trah_qcengine.procedures.constraints import Held
-from trah_qcengine.procedures.goals import Minimum
+from trah_qcengine.procedures.goals import Minimum, energies_in, energy_of, gradients_in
+from trah_schemas.job_kinds import Json
 from trah_schemas.procedures import Steps
 
 # The class, and whether it connects all fragments or adds Cartesians.
@@ -45,7 +46,7 @@ def wanted_forces(options: Steps) -> float:
 
 
 class Stepper:
-    """Call `take` with the states' energies and gradients at `geometry`, and then `advance`, until `is_converged`."""
+    """Call `take` with the states' AtomicResults at `geometry`, and then `advance`, until `is_converged`."""
 
     def __init__(
         self,
@@ -59,9 +60,9 @@ class Stepper:
     ) -> None:
         self._goal, self._options, self.is_converged = goal, options, False
         self._stalls = 0
-        # The energies and gradients at each geometry so far: geomeTRIC may go back to an earlier one.
-        self._known: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
         projects = self._projects = is_free and not any(len(atoms) == 1 for atoms, _ in held)
+        # Those of each geometry so far: geomeTRIC may go back to an earlier one.
+        self._known: dict[bytes, list[Json]] = {}
         given = options.model_dump(include=_PASSED_ON, exclude_none=True) | goal.parameters
         parameters = OptParams(subfrctor=int(projects), frequency=False, **given)
         if hessian is not None:
@@ -80,10 +81,10 @@ class Stepper:
     def geometry(self) -> np.ndarray:
         return self._optimizer.X.reshape(-1, 3)
 
-    def take(self, energies: np.ndarray, gradients: np.ndarray) -> dict[str, Any]:
+    def take(self, results: list[Json]) -> dict[str, Any]:
         """Gives the fields of a `Milestone` that tell how far the walk has come."""
         optimizer, is_first = self._optimizer, not self._known
-        self._known[optimizer.X.tobytes()] = energies, gradients
+        self._known[optimizer.X.tobytes()] = results
         with _its_faults():
             if is_first:
                 self._adjust()
@@ -91,11 +92,11 @@ class Stepper:
             progress = self._progress(is_first)
             if is_first:
                 optimizer.prepareFirstStep()
-                self._goal.prepare(optimizer, gradients)
+                self._goal.prepare(optimizer, gradients_in(results))
             else:
                 optimizer.evaluateStep()
         is_still = optimizer.state == OPT_STATE.CONVERGED
-        self.is_converged, self._stalls = is_still and self._goal.is_met(energies), self._stalls + is_still
+        self.is_converged, self._stalls = is_still and self._goal.is_met(energies_in(results)), self._stalls + is_still
         return progress
 
     def renew_hessian(self, hessian: np.ndarray) -> None:
@@ -112,7 +113,7 @@ class Stepper:
                 f"{self._options.maxiter} steps were not enough; raise maxiter, or start from last_molecule"
             )
         if self._stalls >= _MOST_STALLS:
-            remark = self._goal.remark(self._known[optimizer.X.tobytes()][0])
+            remark = self._goal.remark(self._known[optimizer.X.tobytes()])
             raise StepError(f"the geometry no longer moves, short of its goal ({remark}); start from another")
         with _its_faults():
             self._adjust()
@@ -125,7 +126,8 @@ class Stepper:
 
     def _adjust(self) -> None:
         """With the forces along the coordinates that are free."""
-        energies, gradients = self._known[self._optimizer.X.tobytes()]
+        results = self._known[self._optimizer.X.tobytes()]
+        energies, gradients = energies_in(results), gradients_in(results)
         if (coordinates := self._optimizer.IC).haveConstraints():
             gradients = np.array([coordinates.calcGradProj(self._optimizer.X, each) for each in gradients])
         self._goal.adjust(energies, gradients)
@@ -142,7 +144,7 @@ class Stepper:
             rms_step < limits.Convergence_drms,
             step < limits.Convergence_dmax,
         ]
-        own, earlier = (self._known[each.tobytes()][0][0] for each in (optimizer.X, optimizer.Xprev))
+        own, earlier = (energy_of(self._known[each.tobytes()][0]) for each in (optimizer.X, optimizer.Xprev))
         step /= constants.bohr2angstroms
         return {
             "energy_change": own - earlier,
@@ -154,7 +156,7 @@ class Stepper:
     # The rest makes this geomeTRIC's engine.
 
     def calc(self, coordinates: np.ndarray, *_: object, **__: object) -> dict[str, Any]:
-        energy, gradient = self._goal.objective(*self._known[coordinates.tobytes()])
+        energy, gradient = self._goal.objective(self._known[coordinates.tobytes()])
         return {"energy": energy, "gradient": gradient.copy()}
 
     def _nothing_to_do(self, *_: object) -> None:

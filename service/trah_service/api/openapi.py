@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from trah_schemas.job import Job
-from trah_schemas.procedures import Crossing, Irc, Optimization, Scan, Spins
+from trah_schemas.procedures import Couplings, Crossing, Irc, Optimization, Scan, Spins
 from trah_schemas.report import Report
 
 
@@ -117,7 +117,7 @@ _ATOMIC_INPUT = {
         },
     ],
     "properties": {
-        **{model.__name__.lower(): _schema(model) for model in (Scan, Spins, Crossing, Irc)},
+        **{model.__name__.lower(): _schema(model) for model in (Scan, Spins, Crossing, Irc, Couplings)},
         "earlier_jobs": {"type": "array", "items": {"type": "object"}, "description": "To run first, in this order."},
         "from_previous": {"type": "array", "items": {"enum": ["geometry", "orbitals"]}},
     },

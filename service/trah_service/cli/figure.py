@@ -118,7 +118,8 @@ def draw_energies(results: dict[str, Any]) -> Figure:
         if "states" in result:
             axes.set_xticks(places)
             axes.margins(0.2)
-        axes.set_xlabel(result.get("coordinate", "multiplicity" if rows else "step").replace("$", r"\$"))
+        across = "multiplicity" if "states" in result else result.get("coordinate", "step")
+        axes.set_xlabel(across.replace("$", r"\$"))
     axes.set_ylabel("energy above the lowest / kcal/mol")
     axes.grid(alpha=0.3)
     for (headline, points), shape in zip(doubts.items(), cycle(_MARKERS)):

@@ -56,6 +56,12 @@ SaveOrbitals = Annotated[
     Path | None,
     Option(envvar="TRAH_SAVE_ORBITALS", dir_okay=False, help="Write the orbitals: a .molden or .fchk file."),
 ]
+OrbitalSet = Annotated[
+    str | None,
+    Option(
+        envvar="TRAH_ORBITAL_SET", help="For Molden and cube files: canonical, natural, corresponding or localized."
+    ),
+]
 Cubes = Annotated[
     list[str] | None,
     Option(

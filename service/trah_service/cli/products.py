@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, get_args
 
 from trah_service.cli.files import STANDARD_INPUT, write_text
 from trah_service.cli.plot import check_figure_name
@@ -25,6 +25,7 @@ class Products:
     verbose: bool = False
     quiet: bool = False
     orbitals: Path | None = None
+    orbital_set: str | None = None
     cubes: Sequence[str] = ()
     plot: Path | None = None
     geometry: Path | None = None
@@ -36,13 +37,19 @@ class Writer:
 
     def __init__(self, file: Path, products: Products) -> None:
         """Checks the names before the work begins."""
-        from trah_schemas.files import CUBE_NAME, ORBITAL_FORMATS
+        from trah_schemas.files import CUBE_NAME, ORBITAL_FORMATS, OrbitalSet
 
         self._products, self._cubes = products, {}
         self.milestones: dict[str, Milestone] = {}
         self._outcomes: dict[Path, str | None] = {}
         if products.orbitals and products.orbitals.suffix.lower()[1:] not in ORBITAL_FORMATS:
             stop("--save-orbitals must end in .molden or .fchk", BAD_USAGE)
+        self._set = (products.orbital_set or "canonical").lower().replace("localised", "localized")
+        if self._set not in get_args(OrbitalSet):
+            stop(f"--orbital-set is one of {', '.join(get_args(OrbitalSet))}", BAD_USAGE)
+        is_molden = products.orbitals and products.orbitals.suffix.lower() == ".molden"
+        if self._set != "canonical" and not (is_molden if products.orbitals else products.cubes):
+            stop("--orbital-set is for --cube, or for --save-orbitals with a .molden file", BAD_USAGE)
         for name in map(str.lower, products.cubes):
             if not re.fullmatch(CUBE_NAME, name):
                 stop("--cube is spin, density, or an orbital such as homo, beta-lumo+1 or 12", BAD_USAGE)
@@ -84,9 +91,9 @@ class Writer:
         if not result["success"]:
             return
         for path, calculation in _numbered(own.orbitals, result, rows) if own.orbitals else ():
-            self._write(path, partial(_write_from_orbitals, path.suffix.lower()[1:], False, calculation))
+            self._write(path, partial(_write_from_orbitals, path.suffix.lower()[1:], False, self._set, calculation))
         for name, path in self._cubes.items():
-            self._write(path, partial(_write_from_orbitals, name, True, result))
+            self._write(path, partial(_write_from_orbitals, name, True, self._set, result))
         if own.plot:
             self._write(own.plot, partial(_write_plot, result))
 
@@ -103,18 +110,21 @@ class Writer:
 
 
 def _numbered(path: Path, result: Json, rows: list[Json]) -> Iterator[tuple[Path, Json]]:
-    """A table's files end in the number of the point, or in the multiplicity."""
+    """A table's files end in the number of the point or pattern, or in the multiplicity."""
     if not rows:
         yield path, result
     for number, row in enumerate(rows, 1):
         if row.get("calculation"):
-            yield path.with_stem(f"{path.stem}-{row.get('multiplicity', number)}"), row["calculation"]
+            yield (
+                path.with_stem(f"{path.stem}-{number if 'pattern' in row else row.get('multiplicity', number)}"),
+                row["calculation"],
+            )
 
 
-def _write_from_orbitals(what: str, is_cube: bool, result: Json, path: Path) -> None:
+def _write_from_orbitals(what: str, is_cube: bool, of_set: Any, result: Json, path: Path) -> None:
     from trah_qcengine.output.orbital_files import cube_text, orbitals_text
 
-    write_text(path, (cube_text if is_cube else orbitals_text)(result, what))
+    write_text(path, (cube_text if is_cube else orbitals_text)(result, what, of_set=of_set))
 
 
 def _write_plot(result: Json, path: Path) -> None:

@@ -99,7 +99,7 @@ def _rows(file: str, result: Json, label: str) -> Iterator[Row]:
             part = (
                 f"{table['coordinate']} = {given['value']:g}" if "value" in given else "crossing" * ("crossing" in job)
             )
-            yield row(part, state.molecule, verdict, **numbers)
+            yield row(f"spins {given['label']}" if "label" in given else part, state.molecule, verdict, **numbers)
     elif result["success"]:
         report = Report.model_validate(result["extras"]["trah"])
         numbers = {"energy": float(final_energy(result)), "s_squared": report.s_squared} | _of_vibrations(

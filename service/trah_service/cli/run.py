@@ -1,4 +1,4 @@
-"""`trah run`, `optimize`, `scan`, `spins`, `crossing` and `irc`: one job, in this process or on a service."""
+"""`trah run`, `optimize`, `scan`, `spins`, `crossing`, `irc` and `couplings`: one job, here or on a service."""
 
 from __future__ import annotations
 
@@ -32,6 +32,9 @@ def optimize(
             "--transition-state", envvar="TRAH_TRANSITION_STATE", help="From a guess, or the top of a scan's result."
         ),
     ] = False,
+    spin_projected: Annotated[
+        bool, Option("--spin-projected", envvar="TRAH_SPIN_PROJECTED", help="Follow Yamaguchi's projected energy.")
+    ] = False,
     frequencies: options.Frequencies = False,
     stay_on_saddle: options.StayOnSaddle = False,
     freeze: options.Freeze = None,
@@ -39,7 +42,12 @@ def optimize(
 ) -> Wish:
     """Relax the geometry, on the lowest state. Only --frequencies tells whether it ends in a minimum."""
     task = _task(
-        "optimize", freeze, transition_state=transition_state, frequencies=frequencies, stay_on_saddle=stay_on_saddle
+        "optimize",
+        freeze,
+        transition_state=transition_state,
+        spin_projected=spin_projected,
+        frequencies=frequencies,
+        stay_on_saddle=stay_on_saddle,
     )
     return Choices(task=task), Products(cubes=cubes or ())
 
@@ -90,6 +98,16 @@ def irc(frequencies: options.Frequencies = False, stay_on_saddle: options.StayOn
     return Choices(task=_task("irc", None, frequencies=frequencies, stay_on_saddle=stay_on_saddle)), Products()
 
 
+def couplings(
+    sites: Annotated[
+        str | None, Option(envvar="TRAH_SITES", metavar="0,1,2", help="An atom of each. Default: where the spins are.")
+    ] = None,
+    plot: options.Plot = None,
+) -> Wish:
+    """Every exchange coupling J of a cluster, and its ladder of spin states."""
+    return Choices(task=Task("couplings", sites=sites)), Products(plot=plot)
+
+
 def _task(kind: Kind, freeze: list[str] | None, **given: Any) -> Task:
     """A flag that is off leaves the choice to the file."""
     # The variable TRAH_FREEZE comes split at its spaces.
@@ -104,7 +122,7 @@ def _moving(
     trajectory: options.Trajectory = None,
     plot: options.Plot = None,
 ) -> Wish:
-    """The options of the commands with many calculations."""
+    """The options of the commands that move the atoms."""
     choices, products = wish
     task = choices.task and replace(choices.task, max_steps=max_steps)
     return replace(choices, task=task), replace(products, geometry=save_geometry, trajectory=trajectory, plot=plot)
@@ -121,6 +139,7 @@ def _shared(
     frame: options.Frame = None,
     orbitals: options.Orbitals = None,
     save_orbitals: options.SaveOrbitals = None,
+    orbital_set: options.OrbitalSet = None,
     checkpoint: options.Checkpoint = None,
     as_json: options.AsJson = False,
     verbose: options.Verbose = False,
@@ -135,18 +154,28 @@ def _shared(
     choices = Choices(method, basis, wish[0].driver, charge, multiplicity, keywords or (), frame, task=wish[0].task)
     if checkpoint and url:
         stop("--checkpoint is for a job that runs here: a service keeps its own", BAD_USAGE)
-    products = replace(wish[1], result=output, orbitals=save_orbitals, as_json=as_json, verbose=verbose, quiet=quiet)
+    products = replace(
+        wish[1],
+        result=output,
+        orbitals=save_orbitals,
+        orbital_set=orbital_set,
+        as_json=as_json,
+        verbose=verbose,
+        quiet=quiet,
+    )
     carry_out(file, choices, orbitals, Place(ncores, memory, scratch, checkpoint, url, token), products)
 
 
 def _with_shared_options(own: Callable[..., Wish]) -> Callable[..., None]:
     """Typer reads a command's options from its signature, which here is those of several functions."""
     own_parameters, moving, shared = (inspect.signature(f, eval_str=True).parameters for f in (own, _moving, _shared))
-    further = [] if own is run else list(moving.values())[1:]
+    further = [] if own in (run, couplings) else list(moving.values())[1:]
 
     def command(**given: Any) -> None:
         wish = own(**{name: given.pop(name) for name in own_parameters})
-        _shared(wish=_moving(wish, **{each.name: given.pop(each.name) for each in further}), **given)
+        if further:
+            wish = _moving(wish, **{each.name: given.pop(each.name) for each in further})
+        _shared(wish=wish, **given)
 
     file, _, *rest = shared.values()
     parameters = [file, *own_parameters.values(), *further, *rest]
@@ -156,4 +185,4 @@ def _with_shared_options(own: Callable[..., Wish]) -> Callable[..., None]:
     return command
 
 
-COMMANDS = [_with_shared_options(each) for each in (run, optimize, scan, spins, crossing, irc)]
+COMMANDS = [_with_shared_options(each) for each in (run, optimize, scan, spins, crossing, irc, couplings)]

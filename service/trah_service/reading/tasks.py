@@ -14,7 +14,7 @@ Json = dict[str, Any]
 FRAMES = "frames"
 # By the number of atoms.
 COORDINATES = {2: "bond", 3: "angle", 4: "dihedral"}
-_SUBJECTS = (*COORDINATES.values(), "values", "geometries", "unit", "multiplicities")
+_SUBJECTS = (*COORDINATES.values(), "values", "geometries", "unit", "multiplicities", "sites")
 _FROZEN = {"bond": "distance", "angle": "angle", "dihedral": "dihedral", "atom": "xyz", "atoms": "xyz"}
 
 
@@ -34,6 +34,8 @@ class Task:
     freeze: Sequence[str] = ()
     stay_on_saddle: bool | None = None
     max_steps: int | None = None
+    spin_projected: bool | None = None
+    sites: str | None = None
 
 
 def with_task(job: Json, single: Json, task: Task | None, frames: list[Json] | None) -> Json:
@@ -49,7 +51,7 @@ def with_task(job: Json, single: Json, task: Task | None, frames: list[Json] | N
         return as_optimization(single, earlier, _changes(task, own.get("keywords") if isinstance(own, dict) else {}))
     own = earlier.get(task.kind)
     what = _subject(task, frames)
-    if what is None and own is None and task.kind != "irc":
+    if what is None and own is None and task.kind not in ("irc", "couplings"):
         needed = "a bond, an angle or a dihedral with its range, or an XYZ file's frames"
         raise ReadError(task.kind, f"give {needed if task.kind == 'scan' else 'multiplicities'}")
     if not isinstance(own, dict):
@@ -61,9 +63,11 @@ def with_task(job: Json, single: Json, task: Task | None, frames: list[Json] | N
 
 
 def _subject(task: Task, frames: list[Json] | None) -> Json | None:
-    """What a scan moves, or the multiplicities, if the user gave that."""
+    """What a scan moves, the multiplicities or the sites, if the user gave that."""
     if task.kind in ("spins", "crossing") and task.multiplicities:
         return {"multiplicities": _whole_numbers("multiplicities", re.split(r"[\s,]+", task.multiplicities.strip()))}
+    if task.kind == "couplings" and task.sites is not None:
+        return {"sites": _whole_numbers("sites", re.split(r"[\s,]+", task.sites.strip()))}
     if frames:
         return {"geometries": [frame["geometry"] for frame in frames]}
     return _coordinate(task.scan) if task.kind == "scan" and task.scan and task.scan != FRAMES else None
@@ -77,6 +81,7 @@ def _changes(task: Task, own: object) -> Json:
         "transition": task.transition_state,
         "optimize" if task.kind == "spins" else "relax": task.relax,
         "stay_on_saddle": task.stay_on_saddle,
+        "spin_projected": task.spin_projected,
         "maxiter": task.max_steps,
     }
     if task.freeze:

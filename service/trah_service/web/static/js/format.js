@@ -20,7 +20,7 @@ export const moment = (time) => new Date(time).toLocaleString([], { dateStyle: "
 
 export const jobTitle = (job) => job.name || job.formula || "Refused input";
 export const jobLevel = (job) => job.method && `${job.method}/${job.basis}`;
-export const jobTask = (job) => ({ optimize: "optimisation", scan: "scan", spins: "spin states", crossing: "crossing", irc: "reaction path" })[job.kind] ?? job.driver;
+export const jobTask = (job) => ({ optimize: "optimisation", scan: "scan", spins: "spin states", crossing: "crossing", irc: "reaction path", couplings: "couplings" })[job.kind] ?? job.driver;
 export const jobState = ({ charge, multiplicity, kind }) =>
   dotted(charge != null && `charge ${charge}`, multiplicity != null && !["spins", "crossing"].includes(kind) && `multiplicity ${multiplicity}`);
 export const isDone = (job) => job.status !== "queued" && job.status !== "running";
