@@ -19,7 +19,7 @@ from trah_service.reading.job_file import job_in_text
 from trah_service.reading.json_file import parse_json
 from trah_service.reading.text import decode
 from trah_service.store.jobs import Item
-from trah_service.store.packing import error_summary, pack, short_text, to_json
+from trah_service.store.packing import error_summary, pack, record_summary, short_text, to_json
 
 _CHECK_SECONDS = 30
 _LARGEST_ECHO_BYTES = 2**20
@@ -162,9 +162,7 @@ def _summary_or_cause(job: object, limits: Limits) -> dict[str, Any] | str:
         return f"input: checking it takes longer than the limit of {_CHECK_SECONDS} s"
     except Exception as error:  # A library has tripped over this input, and it must not take a batch with it.
         return f"input: it cannot be read ({type(error).__name__}: {short_text(error, 200)})"
-    texts = {name: getattr(found, name) for name in ("name", "formula", "method", "basis", "driver", "kind")}
-    sizes = {name: int(getattr(found, name)) for name in ("n_atoms", "n_basis_functions", "charge", "multiplicity")}
-    return {name: short_text(text, 200) for name, text in texts.items() if text} | sizes
+    return record_summary(found)
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from redis.retry import Retry
 
 STORE_FORMAT = 3
 SCRIPT = "\n".join(
-    files(__package__).joinpath(f"{name}.lua").read_text() for name in ("layout", "jobs", "filing", "leases")
+    files(__package__).joinpath(f"{name}.lua").read_text() for name in ("layout", "jobs", "filing", "sharing", "leases")
 )
 
 # What a server says of its own state, and not of our request.

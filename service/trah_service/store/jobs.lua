@@ -51,11 +51,7 @@ function operations.submit(p)
       job.id, job.batch, job.index = p.id .. '-' .. index, p.id, index
       update(job, 'batch', p.id, 'index', index)
     end
-    update(job, 'format', FORMAT, 'owner', p.owner, 'queue', p.queue, 'priority', p.priority,
-      'sequence', job.sequence, 'created', now, 'summary', summary)
-    if p.time_limit then update(job, 'time_limit', p.time_limit) end
-    redis.call('SET', 'trah:input:' .. job.id, input)
-    redis.call('ZADD', 'trah:owned:' .. p.owner, job.sequence, job.id)
+    create(job, summary, input, p.time_limit)
     if refusal == '' then
       set_status(job, 'queued')
     else

@@ -6,6 +6,7 @@
 -- trah:job:ID                    hash: the record
 -- trah:input:ID, trah:result:ID  packed JSON. A job that the service ended has an `error` and no result.
 -- trah:checkpoint:ID             orbitals with a checksum, until the job ends
+-- trah:shared:ID                 hash: the ids of an active job's parts, each with its packed result once it has one
 -- trah:iterations:ID, trah:log:ID    lists: JSON rows; one text for each interruption
 -- trah:owned:OWNER[:STATUS]      sorted sets of ids by sequence, for listing and counting
 -- trah:unfiled                   sorted set of finished ids whose input, result and lists are still here. The
@@ -57,6 +58,19 @@ end
 
 local function update(job, ...)
   redis.call('HSET', 'trah:job:' .. job.id, ...)
+end
+
+-- The job, if the caller holds its lease.
+local function held(p)
+  if redis.call('HGET', 'trah:job:' .. p.id, 'lease') == p.token then return load(p.id) end
+end
+
+local function create(job, summary, input, time_limit)
+  update(job, 'format', FORMAT, 'owner', job.owner, 'queue', job.queue, 'priority', job.priority,
+    'sequence', job.sequence, 'created', now, 'summary', summary)
+  if time_limit then update(job, 'time_limit', time_limit) end
+  redis.call('SET', 'trah:input:' .. job.id, input)
+  redis.call('ZADD', 'trah:owned:' .. job.owner, job.sequence, job.id)
 end
 
 local function is_active(job)
@@ -114,6 +128,8 @@ local function mark_in_batch(job, status)
   if job.batch then redis.call('SETRANGE', 'trah:batch-status:' .. job.batch, job.index, status:sub(1, 1)) end
 end
 
+local stop_shared
+
 local function set_status(job, status)
   local is_new = not job.status
   if not is_new then unindex(job) end
@@ -131,6 +147,7 @@ local function set_status(job, status)
     redis.call('ZADD', 'trah:finished', now, job.id)
     redis.call('ZADD', 'trah:unfiled', now, job.id)
     redis.call('UNLINK', 'trah:checkpoint:' .. job.id)
+    stop_shared(job)
     count('outcome:' .. status)
     if job.ran then observe('running', tonumber(job.ran)) end
     if not is_new then redis.call('PUBLISH', 'trah:changed', job.id) end
@@ -142,8 +159,18 @@ local function stop(job, status, error_type, message)
   update(job, 'error', cjson.encode({error_type = error_type, error_message = message}))
 end
 
+-- Nobody waits any longer for the parts of a job that has ended.
+function stop_shared(job)
+  for _, id in ipairs(redis.call('HKEYS', 'trah:shared:' .. job.id)) do
+    local part = load(id)
+    if part and is_active(part) then stop(part, 'cancelled', 'cancelled', 'The job that it was a part of has ended.') end
+  end
+  redis.call('UNLINK', 'trah:shared:' .. job.id)
+end
+
 local function forget(job)
   local id = job.id
+  stop_shared(job)
   unindex(job)
   redis.call('ZREM', 'trah:owned:' .. job.owner, id)
   for _, part in ipairs({'job', 'input', 'result', 'checkpoint', 'iterations', 'log'}) do

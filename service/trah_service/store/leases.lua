@@ -1,10 +1,6 @@
 -- What workers and the dispatcher do. A running job has one lease, named by a random token, and only the holder of
 -- that token can write to the job. Cancelling, deleting and requeueing all take the lease away.
 
-local function held(p)
-  if redis.call('HGET', 'trah:job:' .. p.id, 'lease') == p.token then return load(p.id) end
-end
-
 local function set_turn(owner, turn)
   redis.call('HSET', 'trah:served', owner, turn)
   for _, queue in ipairs(redis.call('HKEYS', 'trah:queues')) do
@@ -117,6 +113,9 @@ function operations.finish(p)
   despite_full()
   if p.resumed then update(job, 'resumed', 1) end
   redis.call('SET', 'trah:result:' .. p.id, ARGV[3])
+  if job.parent and redis.call('HEXISTS', 'trah:shared:' .. job.parent, p.id) == 1 then
+    redis.call('HSET', 'trah:shared:' .. job.parent, p.id, ARGV[3])
+  end
   append_rows(job, p)
   if p.error then update(job, 'error', p.error) end
   if p.energy then update(job, 'energy', p.energy) end

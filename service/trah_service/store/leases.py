@@ -116,6 +116,16 @@ class LeaseStore(ScriptClient):
     def interrupt(self, lease: Lease, cause: Cause, message: str, output: str) -> str | None:
         return self._write("interrupt", lease, output, cause=cause, bound=_BOUNDS.get(cause), message=message)
 
+    def share(self, lease: Lease, parts: dict[str, tuple[str, bytes]]) -> None:
+        """Queues each summary and packed input under its id, once."""
+        values = [value for part in parts.values() for value in part]
+        self._call("share", *values, id=lease.job_id, token=lease.token, ids=list(parts))
+
+    def collect(self, lease: Lease, part_id: str) -> bytes | None:
+        """Its packed result; None while it runs; empty if it is the caller's to compute, and no longer queued."""
+        reply = self._call("collect", id=lease.job_id, token=lease.token, part=part_id)
+        return None if reply is None else b"".join(reply)
+
     def clock(self) -> float:
         """The store's time, in seconds."""
         return self._call("clock") / 1000

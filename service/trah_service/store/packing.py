@@ -64,6 +64,13 @@ def short_text(text: object, length: int) -> str:
     return str(text)[:length].encode(errors="replace").decode()
 
 
+def record_summary(found: Any) -> dict[str, Any]:
+    """A record's `summary` field for a JobSummary."""
+    texts = {name: getattr(found, name) for name in ("name", "formula", "method", "basis", "driver", "kind")}
+    sizes = {name: int(getattr(found, name)) for name in ("n_atoms", "n_basis_functions", "charge", "multiplicity")}
+    return {name: short_text(text, 200) for name, text in texts.items() if text} | sizes
+
+
 def error_summary(failure: dict[str, Any]) -> str:
     """A record's `error` field for a FailedOperation."""
     error = failure["error"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import math
 import signal
@@ -17,7 +18,7 @@ from trah_service.settings import WorkerSettings
 from trah_service.store.connection import StoreFault, StoreUnavailable
 from trah_service.store.leases import Cause, Lease, LeaseStore
 from trah_service.worker.job_process import JobProcess
-from trah_service.worker.messages import Activity, Assignment, Checkpoint, Finished, Resumed, Row
+from trah_service.worker.messages import Activity, Assignment, Checkpoint, Collect, Finished, Resumed, Row, Share
 from trah_service.worker.pulse import Pulse
 
 _HEARTBEAT_SECONDS = 0.4
@@ -66,7 +67,7 @@ class LeasedRun:
         threading.Thread(target=self._beat, name="heartbeat", daemon=True).start()
         try:
             planned_gib = settings.memory_gib * _PLANNED_SHARE_OF_MEMORY
-            process.begin(Assignment(lease.input, lease.checkpoint, settings.cores, planned_gib, str(process.scratch)))
+            process.send(Assignment(lease.input, lease.checkpoint, settings.cores, planned_gib, str(process.scratch)))
             status = self._record(self._follow())
         except StoreFault as fault:
             self._log.exception("the store refused a write")
@@ -125,6 +126,8 @@ class LeasedRun:
                 self._lease.resumed = True
             elif isinstance(message, Checkpoint):
                 self._checkpoint = message.orbitals
+            elif isinstance(message, Share | Collect):
+                self._exchange(message)
             if time.monotonic() >= next_watch:
                 next_watch = time.monotonic() + _WATCH_SECONDS
                 if interruption := self._reason_to_stop():
@@ -132,6 +135,21 @@ class LeasedRun:
             if time.monotonic() >= next_upload:
                 pause = _WATCH_SECONDS if self._upload() else _RETRY_SECONDS
                 next_upload = time.monotonic() + pause
+
+    def _exchange(self, message: Share | Collect) -> None:
+        """A part that could not be queued is computed here, and one that could not be collected is asked for again."""
+
+        def part_id(digest: str) -> str:
+            return hashlib.sha256(f"{self._lease.job_id} {digest}".encode()).hexdigest()[:24]
+
+        answer = None
+        with suppress(StoreUnavailable), self._pulse.excused():
+            if isinstance(message, Share):
+                self._store.share(self._lease, {part_id(digest): part for digest, part in message.parts.items()})
+            else:
+                answer = self._store.collect(self._lease, part_id(message.digest))
+        if isinstance(message, Collect):
+            self._process.send(answer)
 
     def _reason_to_stop(self) -> Interruption | None:
         if self._stopping.is_set():

@@ -19,6 +19,7 @@ from trah_service.helper_processes import end_with_parent
 from trah_service.pacing import PacedCheckpoints
 from trah_service.store.packing import Damaged, error_summary, pack, unpack
 from trah_service.worker.messages import Activity, Assignment, Checkpoint, Finished, Resumed, Row
+from trah_service.worker.sharing import OtherWorkers
 
 _CHECKPOINT_SECONDS = 1.0
 _LARGEST_VALUE_BYTES = 500 * 2**20  # Redis and Valkey take 512 MiB.
@@ -70,6 +71,7 @@ def _run(task: Assignment, pipe: Connection) -> Finished:
         on_checkpoint=PacedCheckpoints(save, _CHECKPOINT_SECONDS).offer,
         checkpoint=task.checkpoint,
         on_resumed=lambda: pipe.send(Resumed()),
+        _elsewhere=OtherWorkers(pipe).result_of_first,
     )
     packed = pack(result)
     if len(packed) > _LARGEST_VALUE_BYTES:

@@ -43,9 +43,9 @@ class JobProcess:
         self._handle = psutil.Process(self._process.pid)
         self._idle_bytes = self._private_bytes()
 
-    def begin(self, task: Assignment) -> None:
+    def send(self, message: Assignment | bytes | None) -> None:
         with suppress(OSError):  # If it has died, `receive` says so.
-            self._pipe.send(task)
+            self._pipe.send(message)
 
     def receive(self, timeout: float) -> Message | None:
         """Raises EOFError when the process has ended."""

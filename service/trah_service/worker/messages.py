@@ -29,10 +29,22 @@ class Checkpoint(NamedTuple):
     orbitals: bytes
 
 
+class Share(NamedTuple):
+    """Jobs for other workers: a summary and a packed input for each digest."""
+
+    parts: dict[str, tuple[str, bytes]]
+
+
+class Collect(NamedTuple):
+    """The worker answers as `LeaseStore.collect` does."""
+
+    digest: str
+
+
 class Finished(NamedTuple):
     result: bytes
     energy: float | None
     error: str | None
 
 
-Message = Row | Activity | Resumed | Checkpoint | Finished
+Message = Row | Activity | Resumed | Checkpoint | Share | Collect | Finished
