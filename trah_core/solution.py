@@ -52,6 +52,23 @@ class OccupiedOrbitals:
     def occupied(self) -> list[np.ndarray]:
         return [self.alpha, self.beta]
 
+    @property
+    def is_determinant(self) -> bool:
+        """Else there are more columns: natural orbitals, each times the root of its occupation."""
+        return self.alpha.shape[1] + self.beta.shape[1] <= self.mol.nelectron or not self.mol.nbas
+
+
+@dataclass(frozen=True)
+class ActiveState:
+    """A CASSCF wavefunction as PySCF holds one, in natural active orbitals."""
+
+    orbitals: np.ndarray
+    determinants: np.ndarray
+    n_core: int
+    n_active: int
+    electrons: tuple[int, int]
+    active_energy: float
+
 
 IterationCallback = Callable[[Iteration, OccupiedOrbitals], None]
 """Called after each macro iteration with its row and the orbitals from which a restart would go on."""
@@ -85,6 +102,7 @@ class Solution:
     report: Report
     recipe: str = ""
     """How it was computed, in words."""
+    active: ActiveState | None = None
 
     @property
     def converged(self) -> bool:

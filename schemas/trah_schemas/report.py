@@ -82,11 +82,14 @@ class StabilityAnalysis(BaseModel):
 
 
 class Stability(BaseModel):
-    """Whether the orbitals are a minimum among real determinants."""
+    """Whether the wavefunction is a minimum among those of its kind."""
 
     internal: StabilityAnalysis | None = Field(None, description="Within the reference; null with `stability: off`.")
     external: StabilityAnalysis | None = Field(
         None, description="Restricted → unrestricted; null where it does not apply."
+    )
+    noncollinear_eigenvalue: float | None = Field(
+        None, description="For Hartree-Fock with three or more sites: a negative one, if tilting their spins has one."
     )
     followed: int = Field(0, description="How many saddle points were escaped.")
 
@@ -108,7 +111,7 @@ class OrbitalLevel(BaseModel):
     spin: Literal["alpha", "beta", "both"] = Field(description="`both` for a restricted reference.")
     index: int = Field(description="Its place among the orbitals of that spin, counted from 0.")
     energy: float = Field(description="In hartree.")
-    occupation: float = Field(description="0, 1 or 2 electrons.")
+    occupation: float = Field(description="0, 1 or 2 electrons, or a fraction.")
 
 
 class Minimum(BaseModel):
@@ -195,6 +198,33 @@ class SpinProjection(BaseModel):
     high_spin_s_squared: float = Field(description="Its ⟨S²⟩.")
 
 
+class SmearingReport(BaseModel):
+    """The parts of the free energy that a job with `smearing` returns."""
+
+    width: float = Field(description="In hartree.")
+    entropy_term: float = Field(description="−TS.")
+    energy_without_entropy: float = Field(description="E. Halfway between the two is the best guess for no smearing.")
+    fermi_levels: list[float | None] = Field(description="Of α and β; null for a spin with none.")
+
+
+class Configuration(BaseModel):
+    """One way to fill the active natural orbitals."""
+
+    occupations: str = Field(description="Such as `2200`, in the order of `natural_occupations`.")
+    weight: float = Field(description="Of all its spin couplings together.")
+
+
+class ActiveSpaceReport(BaseModel):
+    """The active space of a CASSCF state."""
+
+    electrons: int = Field(description="The active ones.")
+    orbitals: int = Field(description="The same.")
+    inactive_orbitals: int = Field(description="They come before the active ones in a file of orbitals.")
+    chosen_because: str | None = Field(None, description="With `auto`: why it has this size.")
+    natural_occupations: list[float] = Field(description="Of all active orbitals, highest first.")
+    configurations: list[Configuration] = Field(description="Those with a weight of 0.005 or more, up to 20.")
+
+
 class ShellPopulation(BaseModel):
     """The Mulliken population of all d or all f functions of a metal."""
 
@@ -268,7 +298,9 @@ class Report(BaseModel):
 
     report_version: Literal[1] = Field(1, description="Version of this format.")
     converged: bool = Field(description="The gradient is below `g_convergence`.")
-    reference: Literal["rhf", "uhf", "rohf", "rks", "uks", "roks"] = Field(description="The kind of determinant.")
+    reference: Literal["rhf", "uhf", "rohf", "rks", "uks", "roks", "ghf", "casscf"] = Field(
+        description="The kind of wavefunction."
+    )
     gradient_norm: float = Field(description="Of the reported energy, not of a model.")
     s_squared: float = Field(description="⟨S²⟩ of the determinant.")
     s_squared_ideal: float = Field(description="S(S + 1) of the multiplicity asked for.")
@@ -302,6 +334,14 @@ class Report(BaseModel):
         None, description="With `reference: auto`, for a singlet: the restricted state's, whichever is reported."
     )
     broken_symmetry: SpinCoupling | None = Field(None, description="With the keyword of that name.")
+    active_space: ActiveSpaceReport | None = Field(None, description="With the method `casscf`.")
+    smearing: SmearingReport | None = Field(None, description="With the keyword of that name.")
+    spin_vectors: list[list[float]] | None = Field(
+        None, description="With `ghf`: each atom's Mulliken spin as x, y, z, in a frame where most spin lies along z."
+    )
+    occupations: list[list[float]] | None = Field(
+        None, description="In these three cases: the α and β occupations of the orbitals given back, up to the last."
+    )
     spin_projection: SpinProjection | None = Field(None, description="After a spin-projected optimisation.")
     spin_pattern: PatternReport | None = Field(None, description="With the keyword of that name.")
     local_spins: list[HeldSpin] | None = Field(None, description="With the keyword of that name.")

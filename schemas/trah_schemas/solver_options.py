@@ -110,6 +110,13 @@ class SpinSite(KeywordModel):
     unpaired: int = Field(ge=-1000, le=1000, description="Positive for up, negative for down.")
 
 
+class ActiveSize(KeywordModel):
+    """The size of a complete active space."""
+
+    electrons: int = Field(ge=1, le=60)
+    orbitals: int = Field(ge=1, le=30)
+
+
 class SolverOptions(KeywordModel):
     """What `trah_core.solve` takes as keyword arguments."""
 
@@ -133,6 +140,13 @@ class SolverOptions(KeywordModel):
         None,
         description='A stationary point, minimum or not: `{"core_hole": 0}`, `{"excite": [{"spin": "beta", "from": '
         '"homo-1", "to": "lumo"}]}`, or `initial` for the one nearest to `initial_wavefunction`.',
+    )
+    active_space: Annotated[Literal["auto"] | ActiveSize | None, AnyCase] = Field(
+        None,
+        description='For the method `casscf`: `{"electrons": 6, "orbitals": 6}`, or `auto`. The orbitals are found.',
+    )
+    smearing: float | None = Field(
+        None, ge=1e-5, le=1, description="Fermi occupations of this width in hartree. The energy is then E − TS."
     )
     stability: Annotated[Literal["follow", "check", "off"], AnyCase] = Field(
         "follow", description="`follow` leaves saddle points until none is left, `check` only reports them."
@@ -186,6 +200,14 @@ class SolverOptions(KeywordModel):
         """Another than the lowest may be meant, and it is unrestricted unless the job says otherwise."""
         return bool(self.broken_symmetry or self.spin_pattern or self.local_spins or self.target_state)
 
+    def refuse_beside(self, problem: str) -> None:
+        """Raises for what is only of one real determinant."""
+        others = ("active_space", "smearing", "broken_symmetry", "spin_pattern", "local_spins", "target_state")
+        for name in (name for name in others if name != problem and getattr(self, name)):
+            raise ValueError(f"{problem} cannot go with {name}")
+        if self.solver != "trah":
+            raise ValueError(f"{problem} needs the solver trah")
+
     def following(self) -> Self:
         """For the same state at a nearby geometry, from its orbitals: nothing that looks for another."""
         target = "initial" if self.target_state else None
@@ -195,6 +217,8 @@ class SolverOptions(KeywordModel):
     def _one_state(self) -> Self:
         if self.target_state and (self.broken_symmetry or self.local_spins):
             raise ValueError("target_state names the state, and cannot go with broken_symmetry or local_spins")
+        for name in (name for name in ("active_space", "smearing") if getattr(self, name)):
+            self.refuse_beside(name)
         if self.spin_pattern and (self.broken_symmetry or self.local_spins or self.target_state):
             raise ValueError("spin_pattern cannot go with broken_symmetry, local_spins or target_state")
         if (self.target_state or self.local_spins) and self.solver != "trah":

@@ -18,7 +18,6 @@ from trah_core.converge.stability import Spectrum
 from trah_core.converge.state import State
 from trah_core.converge.trace import Trace
 from trah_core.determinant.orbitals import Orbitals
-from trah_core.determinant.sameness import distance
 from trah_core.energy.hessian import HessianLevel
 from trah_core.energy.surface import Point, Surface
 from trah_core.models.hierarchy import Hierarchy
@@ -198,7 +197,9 @@ class Converger:
         point = state.point
         if earlier and earlier.spectrum and earlier.spectrum.complete:
             reach = max(_CLOSE, _REACH_PER_EIGENVALUE * earlier.spectrum.values.max(initial=0))
-            is_close = distance(point.orbitals, earlier.point.orbitals, point.surface.system.overlap) < min(reach, _FAR)
+            is_close = point.orbitals.distance_to(earlier.point.orbitals, point.surface.system.overlap) < min(
+                reach, _FAR
+            )
             known = point.carry(earlier.spectrum.vectors, earlier.point) if is_close else None
         levels = self._levels(state)
         if known is None and point.surface.exact and self.goal is MINIMUM:

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from trah_core.converge.state import State
+from trah_core.converge.problem import Point
+from trah_core.converge.state import P, State
 from trah_core.converge.trace import Trace
-from trah_core.determinant.orbitals import Orbitals
 from trah_core.energy.hessian import HessianLevel
-from trah_core.energy.surface import Point
 from trah_core.optimizer.frozen import Frozen
 from trah_core.optimizer.goals import MINIMUM, Goal
 from trah_core.optimizer.preconditioner import Preconditioner
@@ -68,12 +67,12 @@ _SCOUTING: dict[str, Any] = {
 # In a large molecule the walls of its valleys would take half of its products.
 _SCOUTED_WALL = 0.2
 
-IsKnown = Callable[[Orbitals, float], bool]
+IsKnown = Callable[[Any, float], bool]
 """Whether these orbitals, with this energy, lie in the valley of a known state."""
 
 
 def descend(
-    start: Point,
+    start: P,
     levels: list[HessianLevel],
     options: SolverOptions,
     trace: Trace,
@@ -86,7 +85,7 @@ def descend(
     steps_taken: int = 0,
     downhill: np.ndarray | None = None,
     goal: Goal = MINIMUM,
-) -> State:
+) -> State[P]:
     """Begins with the first of `levels`, and takes the next whenever one proves too rough.
 
     `downhill` are the negative modes of a saddle point to be left. `steps_taken` on the model count towards `maxiter`.
@@ -144,14 +143,14 @@ def descend(
     return State(search.point, search.converged, preconditioner=search.preconditioner, steps=steps_taken)
 
 
-def _leads_to_known(search: TrustRegion[Point], is_known: IsKnown) -> bool:
+def _leads_to_known(search: TrustRegion[P], is_known: IsKnown) -> bool:
     step = search.proposal()
-    return is_known(search.point.orbitals.rotated(step.vector), search.point.value + step.predicted_change)
+    return is_known(search.point.ahead(step.vector), search.point.value + step.predicted_change)
 
 
 def _without_idle_modes(hessian: Hessian, point: Point, tolerance: float) -> Hessian:
     """Turning the whole determinant gains nothing, unless a grid leaves a gradient along that mode."""
-    modes = point.symmetry_modes[0]
+    modes = point.zero_modes
     idle = modes[
         np.abs(modes @ point.gradient) < max(_IDLE_OF_TOLERANCE * tolerance, _IDLE_OF_GRADIENT * point.gradient_norm)
     ]
@@ -169,7 +168,7 @@ def _longest_secant(point: Point, level: HessianLevel) -> float:
     return 0.0 if is_own or level.error < _WORTH_A_SECANT else float(np.sqrt(level.error / _THIRD_ORDER))
 
 
-def _too_rough(level: HessianLevel, before: Point, trial: Trial[Point], patient: bool) -> bool:
+def _too_rough(level: HessianLevel, before: P, trial: Trial[P], patient: bool) -> bool:
     """The step ran where the Hessian's error matters, or left a gradient that nothing else explains."""
     step = trial.step
     is_soft = abs(step.curvature) < level.error / 2 and not patient

@@ -15,10 +15,11 @@ from operator import itemgetter
 
 import numpy as np
 
-from trah_core.energy.hessian import HessianLevel, OrbitalHessian
-from trah_core.energy.surface import Point
+from trah_core.converge.problem import Point
+from trah_core.energy.hessian import HessianLevel
 from trah_core.optimizer.eigenpairs import lowest_eigenpairs
 from trah_core.optimizer.preconditioner import Preconditioner
+from trah_core.optimizer.problem import Hessian
 from trah_core.optimizer.subspace import RitzPairs
 from trah_core.progress import announce
 from trah_schemas.report import StabilityAnalysis
@@ -90,21 +91,15 @@ class Spectrum:
         )
 
 
-def random_rotations(hessian: OrbitalHessian, random: np.random.Generator) -> Iterator[np.ndarray]:
-    """Vectors with a part along every mode, and most along those with small gaps.
-
-    They are drawn over the basis functions, so that they do not depend on the signs and mixing of the orbitals.
-    """
-    orbitals = hessian.point.orbitals
-    orthonormal = hessian.point.surface.system.overlap_root @ orbitals.coefficients
+def random_steps(hessian: Hessian, draw: Callable[[], np.ndarray]) -> Iterator[np.ndarray]:
+    """Vectors with a part along every mode, and most along those with small gaps."""
     excess = hessian.diagonal - hessian.diagonal.min()
     weights = (excess + _BELOW_DIAGONAL + _BELOW_DIAGONAL_SHARE * abs(hessian.diagonal.min())) ** -2.0
     while True:
-        noise = random.standard_normal((len(orthonormal), orthonormal.shape[1], orthonormal.shape[1]))
-        yield weights * orbitals.layout.pack(orthonormal.mT @ noise @ orthonormal)
+        yield weights * draw()
 
 
-def likely_negative_modes(hessian: OrbitalHessian, random: np.random.Generator) -> np.ndarray | None:
+def likely_negative_modes(hessian: Hessian, random: np.random.Generator) -> np.ndarray | None:
     """The rotations with a negative diagonal and the next one, each with some of every other mode."""
     diagonal = hessian.diagonal
     lowest = np.argsort(diagonal)[: 1 + np.count_nonzero(diagonal < 0)]
@@ -131,7 +126,7 @@ def analyse(
         return Spectrum(nothing.values, nothing.vectors, np.empty(0, bool), True, nothing)
     noise = _NOISE_WITH_GRID if point.surface.system.is_kohn_sham else _NOISE_WITHOUT_GRID
     noise = max(noise, 2 * point.gradient_norm)
-    starts = point.symmetry_modes[0][: 0 if triplet else None] if known is None else known
+    starts = point.zero_modes[: 0 if triplet else None] if known is None else known
     roots = (3 if point.gradient.size < _MANY_ROTATIONS else 2) - triplet
     # The highest pairs, which a cheaper Hessian has settled, and how near to zero the doubtful ones come.
     settled: list[tuple[float, np.ndarray]] = []
@@ -147,7 +142,7 @@ def analyse(
             starts = _refined(hessian.guide, starts, wanted, preconditioner)
         pairs = lowest_eigenpairs(
             hessian,
-            chain(starts, random_rotations(hessian, random)),
+            chain(starts, random_steps(hessian, partial(point.random_step, random))),
             len(starts) if settled else max(roots, len(starts)),
             wanted,
             all_below=-np.inf if settled else float(np.clip(level.error, _CLEARLY_POSITIVE, _TOO_ROUGH_TO_REPORT)),
@@ -184,7 +179,7 @@ def _residual_wanted(values: np.ndarray, resolution: float) -> np.ndarray:
 
 
 def _refined(
-    guide: OrbitalHessian, vectors: np.ndarray, wanted: Callable[[np.ndarray], np.ndarray], known: Preconditioner
+    guide: Hessian, vectors: np.ndarray, wanted: Callable[[np.ndarray], np.ndarray], known: Preconditioner
 ) -> np.ndarray:
     """So far that one expensive product of each is often enough."""
 
@@ -196,6 +191,6 @@ def _refined(
 
 def _is_rotational(point: Point, values: np.ndarray, vectors: np.ndarray, triplet: bool) -> np.ndarray:
     """Without a grid, such a mode is zero within the noise."""
-    weights = np.sum((vectors @ point.symmetry_modes[0].T) ** 2, axis=1)
+    weights = np.sum((vectors @ point.zero_modes.T) ** 2, axis=1)
     is_uneven = point.surface.system.is_kohn_sham and not triplet
     return (weights > _MOSTLY_ROTATIONAL) & (np.abs(values) < _GRID_UNEVENNESS) & is_uneven

@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Generic
 
+from typing_extensions import TypeVar
+
+from trah_core.converge import problem
 from trah_core.converge.stability import Spectrum
 from trah_core.energy.surface import Point
 from trah_core.optimizer.preconditioner import Preconditioner
 
+P = TypeVar("P", bound=problem.Point, default=Point)
+
 
 @dataclass(frozen=True)
-class State:
-    point: Point
+class State(Generic[P]):
+    point: P
     converged: bool
     """To the tolerance that its descent was given."""
     spectrum: Spectrum | None = None

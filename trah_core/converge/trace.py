@@ -7,8 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from trah_core.determinant.orbitals import Orbitals
-from trah_core.energy.surface import Point
+from trah_core.converge.problem import Point, Wavefunction
 from trah_core.energy.system import System
 from trah_core.solution import IterationCallback, OccupiedOrbitals, SavedSearch
 from trah_schemas.report import Counts, Iteration, Stage
@@ -20,7 +19,7 @@ class Trace:
         system: System,
         on_iteration: IterationCallback | None,
         given: OccupiedOrbitals | None,
-        on_point: Callable[[Point], None] | None = None,
+        on_point: Callable[[Any], None] | None = None,
     ) -> None:
         """`on_point` sees, for each row, the point from which the run goes on."""
         self.given = given
@@ -32,7 +31,7 @@ class Trace:
         """The number of the further start that is under way."""
         self._system, self._on_iteration, self._on_point = system, on_iteration, on_point
         self._descent = -1
-        self._latest: Orbitals | None = None
+        self._latest: Wavefunction | None = None
         self._clock = time.perf_counter()
 
     def begin(self, stage: Stage, point: Point, note: str) -> None:
@@ -65,6 +64,6 @@ class Trace:
             )
 
 
-def occupied_orbitals(system: System, orbitals: Orbitals) -> OccupiedOrbitals:
+def occupied_orbitals(system: System, orbitals: Wavefunction) -> OccupiedOrbitals:
     major, minor = orbitals.occupied[0], orbitals.occupied[-1]
     return OccupiedOrbitals(system.mol, *((minor, major) if system.spin_down else (major, minor)))

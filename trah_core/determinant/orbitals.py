@@ -21,6 +21,7 @@ from typing import Literal
 import numpy as np
 import scipy.linalg
 
+from trah_core.determinant.sameness import distance
 from trah_core.resources import in_parallel
 
 Reference = Literal["restricted", "unrestricted", "restricted_open"]
@@ -66,6 +67,16 @@ class Layout:
                 span = slice(self.size, self.size + shape[0] * shape[1])
                 self._blocks.append(_Block(index, rows, columns, span, shape))
                 self.size = span.stop
+
+    @property
+    def has_mirror(self) -> bool:
+        """Swapping α and β gives other orbitals of this layout."""
+        return self.n_sets == 2 and self.n_alpha == self.n_beta
+
+    @property
+    def ideal_s_squared(self) -> float:
+        spin = (self.n_alpha - self.n_beta) / 2
+        return spin * (spin + 1)
 
     def generators(self, vectors: np.ndarray) -> np.ndarray:
         """The antisymmetric K of each set for each row of `vectors`: (sets, rows, orbitals, orbitals)."""
@@ -119,6 +130,20 @@ class Orbitals:
     def mirrored(self) -> Orbitals:
         """With the α and the β set swapped."""
         return Orbitals(self.layout, self.coefficients[::-1])
+
+    @property
+    def images(self) -> list[Orbitals]:
+        return [self, self.mirrored()] if self.layout.has_mirror else [self]
+
+    def distance_to(self, other: Orbitals, overlap: np.ndarray) -> float:
+        return distance(self, other, overlap)
+
+    def s_squared(self, overlap: np.ndarray) -> float:
+        """S_z(S_z + 1) + N_β − Σ |⟨α_i|β_j⟩|²."""
+        if self.layout.reference != "unrestricted":
+            return self.layout.ideal_s_squared
+        paired = np.sum((self.occupied[0].T @ overlap @ self.occupied[1]) ** 2)
+        return self.layout.ideal_s_squared + max(0.0, float(self.layout.n_beta - paired))
 
     def rotated(self, step: np.ndarray) -> Orbitals:
         generators = self.layout.generators(step[None])[:, 0]

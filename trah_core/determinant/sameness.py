@@ -13,7 +13,7 @@ from trah_core.determinant.symmetry import alike_atoms, operations
 _SAME_ENERGY = 5e-6
 _SAME_ON_GRID = 1e-4
 # Two descents into one valley end closer than this, in radians. Moving one electron elsewhere is 1.
-_SAME_PLACE = 0.15
+SAME_PLACE = 0.15
 # The same for an occupation or a local spin, in electrons.
 _SAME_POPULATION = 0.03
 # With a smaller principal overlap an electron has gone elsewhere. A Hartree-Fock virtual orbital that is filled and
@@ -38,6 +38,15 @@ def distance(first: Determinant, second: Determinant, overlap: np.ndarray) -> fl
     return float(np.sqrt(max(0, sum(a.shape[1] - np.sum((a.T @ overlap @ b) ** 2) for a, b in pairs))))
 
 
+def density_distance(first: Determinant, second: Determinant, overlap: np.ndarray) -> float:
+    """The same for fractional occupations too, at three times the cost: from ½ tr (D₁ − D₂)²."""
+    pairs = zip(first.occupied, second.occupied, strict=True)
+    squares = (
+        np.sum((x.T @ overlap @ y) ** 2) * w for a, b in pairs for x, y, w in ((a, a, 0.5), (b, b, 0.5), (a, b, -1))
+    )
+    return float(np.sqrt(max(0, sum(squares))))
+
+
 def principal_overlaps(first: Sequence[np.ndarray], second: Sequence[np.ndarray], overlap: np.ndarray) -> np.ndarray:
     """The cosines of the angles between the occupied spaces of each spin, for all spins together."""
     pairs = zip(first, second, strict=True)
@@ -46,7 +55,7 @@ def principal_overlaps(first: Sequence[np.ndarray], second: Sequence[np.ndarray]
 
 def is_same_state(first: Determinant, second: Determinant, mol: gto.Mole | None, overlap_root: np.ndarray) -> bool:
     """Without `mol` there are no atoms, and so no symmetry."""
-    if distance(first, second, overlap_root @ overlap_root) < _SAME_PLACE:
+    if density_distance(first, second, overlap_root @ overlap_root) < SAME_PLACE:
         return True
     if mol is None:
         return False

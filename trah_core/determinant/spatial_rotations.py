@@ -23,7 +23,7 @@ _NO_TORQUE = 1e-5
 class SpatialRotations:
     def __init__(self, mol: gto.Mole | None, overlap: np.ndarray, external: np.ndarray | None = None) -> None:
         """`external` is a potential beside the nuclei's, such as a field. Turns that it feels are left out."""
-        self._operators: list[np.ndarray] = []
+        self.operators: list[np.ndarray] = []
         if mol is None:
             return
         _, fragment_of = connected_components(gto.inter_distance(mol) < _FAR_APART_BOHR, directed=False)
@@ -43,17 +43,23 @@ class SpatialRotations:
             for on_coefficients in turns if external is None else _unfelt(turns, external[own]):
                 operator = np.zeros_like(overlap)
                 operator[:, inside] = overlap[:, inside] @ on_coefficients
-                self._operators.append((operator - operator.T) / 2)
+                self.operators.append((operator - operator.T) / 2)
 
     def modes(self, orbitals: Orbitals) -> tuple[np.ndarray, np.ndarray]:
         """Orthonormal vectors κ, and for each the generator (sets, orbitals, orbitals) of which it is a part."""
-        if not self._operators or not orbitals.layout.size:
+        if not self.operators or not orbitals.layout.size:
             return np.empty((0, orbitals.layout.size)), np.empty(0)
         coefficients = orbitals.coefficients
-        generators = np.array([coefficients.mT @ operator @ coefficients for operator in self._operators])
-        left, lengths, right = np.linalg.svd(orbitals.layout.pack(generators.swapaxes(0, 1)), full_matrices=False)
-        broken = lengths > _BROKEN
-        return right[broken], np.tensordot((left[:, broken] / lengths[broken]).T, generators, 1)
+        generators = np.array([coefficients.mT @ operator @ coefficients for operator in self.operators])
+        modes, mixing = independent(orbitals.layout.pack(generators.swapaxes(0, 1)))
+        return modes, np.tensordot(mixing, generators, 1)
+
+
+def independent(steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Orthonormal rows from the steps for a radian of each turn, and the turns that make each."""
+    left, lengths, right = np.linalg.svd(steps, full_matrices=False)
+    broken = lengths > _BROKEN
+    return right[broken], (left[:, broken] / lengths[broken]).T
 
 
 def _unfelt(turns: np.ndarray, potential: np.ndarray) -> np.ndarray:

@@ -10,14 +10,20 @@ has blocks A_o and A_v within one channel's occupied and virtual orbitals, which
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from trah_core.energy.surface import Point
-from trah_core.energy.terms.term import Response, Term, summed
+from trah_core.energy.terms.term import Occupied, Response, Term, summed
 from trah_schemas.report import Counts
+
+if TYPE_CHECKING:
+    from trah_core.energy.surface import Point
+
+Rows = Callable[[np.ndarray], np.ndarray]
 
 # The curvature that a forbidden direction is given: above any lowest eigenvalue, and near the typical ones.
 _ACROSS_A_CONSTRAINT = 4.0
@@ -41,9 +47,33 @@ class HessianLevel:
         """With at least this error, unless it is exact."""
         return replace(self, error=max(self.error, error)) if self.error and self.is_model else self
 
-    def at(self, point: Point, triplet: bool = False) -> OrbitalHessian:
-        """With `triplet`, for rotations of a closed shell's α orbitals by κ and its β orbitals by −κ."""
-        return OrbitalHessian(point, self, triplet)
+    def at(self, point: Any, triplet: bool = False) -> Any:
+        """The Hessian of that point's problem.
+
+        With `triplet`, for rotations of a closed shell's α orbitals by κ and its β orbitals by −κ.
+        """
+        return point.hessian(self, triplet)
+
+    def response(self, occupied: Occupied, triplet: bool = False) -> Response:
+        """δV C of each channel, for displacements (vectors, functions, occupied) of these factors of its density."""
+        respond = summed(term.response(occupied, triplet) for term in self.terms)
+
+        def counted(displacements: list[np.ndarray]) -> list[np.ndarray]:
+            if self.error and self.is_model:
+                self.counts.model_hessian_products += len(displacements[0])
+            else:
+                self.counts.exact_hessian_products += len(displacements[0])
+            return respond(displacements) if respond else [np.zeros_like(each) for each in displacements]
+
+        return counted
+
+
+def within(tangent: Rows | None, multiply: Rows, vectors: np.ndarray) -> np.ndarray:
+    """Products among the steps that `tangent` allows."""
+    if tangent is None:
+        return multiply(vectors)
+    allowed = tangent(vectors)
+    return tangent(multiply(allowed)) + _ACROSS_A_CONSTRAINT * (vectors - allowed)
 
 
 @dataclass(frozen=True)
@@ -67,22 +97,11 @@ class OrbitalHessian:
         return self.level.guide.at(self.point, self.triplet) if self.level.guide else None
 
     @cached_property
-    def _response(self) -> Response | None:
-        return summed(term.response(self.point.orbitals.occupied, self.triplet) for term in self.level.terms)
-
-    def response(self, displacements: list[np.ndarray]) -> list[np.ndarray]:
-        """δV C of each channel, for displacements (vectors, functions, occupied) of its occupied orbitals."""
-        if self.level.error and self.level.is_model:
-            self.level.counts.model_hessian_products += len(displacements[0])
-        else:
-            self.level.counts.exact_hessian_products += len(displacements[0])
-        return self._response(displacements) if self._response else [np.zeros_like(each) for each in displacements]
+    def response(self) -> Response:
+        return self.level.response(self.point.orbitals.occupied, self.triplet)
 
     def multiply(self, vectors: np.ndarray) -> np.ndarray:
-        if (tangent := self.point.tangent) is None:
-            return self._unconstrained(vectors)
-        allowed = tangent(vectors)
-        return tangent(self._unconstrained(allowed)) + _ACROSS_A_CONSTRAINT * (vectors - allowed)
+        return within(self.point.tangent, self._unconstrained, vectors)
 
     def _unconstrained(self, vectors: np.ndarray) -> np.ndarray:
         layout, coefficients = self.point.orbitals.layout, self.point.orbitals.coefficients

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from trah_core.energy.surface import Point
@@ -11,20 +13,16 @@ from trah_core.solution import EnergyComponents
 from trah_schemas.report import OrbitalLevel
 
 _FRONTIER_LEVELS = 5
+# An occupation this near to full or empty counts as such.
+_WHOLE = 1e-3
 
 
-def s_squared(point: Point) -> float:
-    """S_z(S_z + 1) + N_β − Σ |⟨α_i|β_j⟩|²."""
-    layout, occupied = point.orbitals.layout, point.orbitals.occupied
-    if layout.reference != "unrestricted":
-        return ideal_s_squared(point)
-    paired = np.sum((occupied[0].T @ point.surface.system.overlap @ occupied[1]) ** 2)
-    return ideal_s_squared(point) + max(0.0, float(layout.n_beta - paired))
+def s_squared(point: Any) -> float:
+    return point.orbitals.s_squared(point.surface.system.overlap)
 
 
-def ideal_s_squared(point: Point) -> float:
-    spin = (point.orbitals.layout.n_alpha - point.orbitals.layout.n_beta) / 2
-    return spin * (spin + 1)
+def ideal_s_squared(point: Any) -> float:
+    return point.orbitals.layout.ideal_s_squared
 
 
 def mulliken_charges(point: Point) -> list[float]:
@@ -54,7 +52,7 @@ def dipole(point: Point) -> np.ndarray:
     return mol.atom_charges() @ mol.atom_coords() - np.tensordot(positions, total_density(point.density), 2)
 
 
-def energy_components(point: Point) -> EnergyComponents:
+def energy_components(point: Any) -> EnergyComponents:
     system = point.surface.system
     parts = {"two_electron": 0.0, "xc": 0.0, "vv10": 0.0, "solvation": system.cavitation}
     for term, contribution in zip(point.surface.terms, point.contributions, strict=True):
@@ -96,7 +94,7 @@ def spin_focks(point: Point) -> tuple[np.ndarray, np.ndarray]:
 
 
 def frontier_orbitals(point: Point) -> list[OrbitalLevel]:
-    return _around_the_gap(point, *orbital_levels(point))
+    return around_the_gap(point.surface.system, *orbital_levels(point))
 
 
 def spin_orbitals(point: Point) -> list[OrbitalLevel]:
@@ -109,16 +107,16 @@ def spin_orbitals(point: Point) -> list[OrbitalLevel]:
         np.concatenate([np.linalg.eigvalsh(fock[:n, :n]), np.linalg.eigvalsh(fock[n:, n:])])
         for n, fock in zip(counts, point.orbital_fock, strict=True)
     ]
-    return _around_the_gap(point, np.array(energies), 1.0 * np.greater.outer(counts, range(layout.n_orbitals)))
-
-
-def _around_the_gap(point: Point, energies: np.ndarray, occupations: np.ndarray) -> list[OrbitalLevel]:
-    spins = (
-        ["both"] if len(energies) == 1 else ["beta", "alpha"] if point.surface.system.spin_down else ["alpha", "beta"]
+    return around_the_gap(
+        point.surface.system, np.array(energies), 1.0 * np.greater.outer(counts, range(layout.n_orbitals))
     )
+
+
+def around_the_gap(system: System, energies: np.ndarray, occupations: np.ndarray) -> list[OrbitalLevel]:
+    spins = ["both"] if len(energies) == 1 else ["beta", "alpha"] if system.spin_down else ["alpha", "beta"]
     levels = []
     for spin, energy, occupation in zip(spins, energies, occupations, strict=True):
-        full, filled = int(np.sum(occupation == 2 / len(spins))), int(np.count_nonzero(occupation))
+        full, filled = int(np.sum(occupation > 2 / len(spins) - _WHOLE)), int(np.sum(occupation > _WHOLE))
         for index in range(max(0, full - _FRONTIER_LEVELS), min(len(energy), filled + _FRONTIER_LEVELS)):
             level = {"spin": spin, "index": index, "energy": energy[index], "occupation": occupation[index]}
             levels.append(OrbitalLevel.model_validate(level))

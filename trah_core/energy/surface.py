@@ -14,6 +14,7 @@ import numpy as np
 
 from trah_core.determinant.orbitals import Layout, Orbitals
 from trah_core.energy.constraints.constraint import Constraint, Force
+from trah_core.energy.hessian import HessianLevel, OrbitalHessian
 from trah_core.energy.system import System
 from trah_core.energy.terms.term import Contribution, Occupied, Term, total_density
 from trah_core.progress import announce
@@ -38,8 +39,8 @@ class Surface:
         """One Fock build. `near` is a point of this surface from which the build may be incremental."""
         constraint = self.constraint_on(orbitals.layout)
         orbitals = constraint.restored(orbitals) if constraint else orbitals
-        contributions = self._contributions(orbitals.occupied, near)
-        fock = self._fock(contributions)
+        contributions = self.contributions(orbitals.occupied, near.contributions if near else None)
+        fock = self.fock(contributions)
         force = constraint.force(orbitals, fock) if constraint else Force()
         fock += force.potential
         return Point(self, orbitals.pseudo_canonical(fock + self.system.tie_breaker), fock, contributions, force)
@@ -49,21 +50,23 @@ class Surface:
 
     def fock_of(self, factors: Occupied) -> np.ndarray:
         """The Fock matrices of any density C Cᵀ, such as a guess with fractional occupations."""
-        return self._fock(self._contributions(factors, None))
+        return self.fock(self.contributions(factors, None))
 
-    def _contributions(self, occupied: Occupied, near: Point | None) -> list[Contribution]:
+    def count_build(self) -> None:
         if self.exact:
             self.counts.exact_fock_builds += 1
             announce(f"exact Fock build {self.counts.exact_fock_builds}")
         else:
             self.counts.model_fock_builds += 1
+
+    def contributions(self, occupied: Occupied, near: list[Contribution] | None) -> list[Contribution]:
+        self.count_build()
         density = np.array([orbitals @ orbitals.T for orbitals in occupied])
         return [
-            term.evaluate(occupied, density, near.contributions[index] if near else None)
-            for index, term in enumerate(self.terms)
+            term.evaluate(occupied, density, near[index] if near else None) for index, term in enumerate(self.terms)
         ]
 
-    def _fock(self, contributions: list[Contribution]) -> np.ndarray:
+    def fock(self, contributions: list[Contribution]) -> np.ndarray:
         return sum((part.potential for part in contributions), self.system.core_hamiltonian)
 
 
@@ -114,6 +117,25 @@ class Point:
     def symmetry_modes(self) -> tuple[np.ndarray, np.ndarray]:
         """Orthonormal rotations κ that only turn an atom or a linear molecule, and the whole generator of each."""
         return self.surface.system.rotations.modes(self.orbitals)
+
+    @property
+    def zero_modes(self) -> np.ndarray:
+        return self.symmetry_modes[0]
+
+    def hessian(self, level: HessianLevel, triplet: bool) -> OrbitalHessian:
+        return OrbitalHessian(self, level, triplet)
+
+    def random_step(self, random: np.random.Generator) -> np.ndarray:
+        """Drawn over the basis functions, so that it does not depend on the signs and mixing of the orbitals."""
+        own = self._orthonormal_orbitals
+        return self.orbitals.layout.pack(own.mT @ random.standard_normal((len(own), *[own.shape[1]] * 2)) @ own)
+
+    @cached_property
+    def _orthonormal_orbitals(self) -> np.ndarray:
+        return self.surface.system.overlap_root @ self.orbitals.coefficients
+
+    def ahead(self, step: np.ndarray) -> Orbitals:
+        return self.orbitals.rotated(step)
 
     @cached_property
     def tangent(self) -> Callable[[np.ndarray], np.ndarray] | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from trah_core.energy.constraints.constraint import Constraint
 from trah_core.energy.hessian import HessianLevel
@@ -48,6 +49,12 @@ class Hierarchy:
         model = self.model and replace(self.model, constraint=constraint)
         exact = replace(self.exact, constraint=constraint)
         return Hierarchy(self.recipe, exact, model, self.hessians, lambda: self._whole_sketches, self.localised)
+
+    def posed(self, surface_of: Callable[[Surface], Any], on_model: bool) -> Hierarchy:
+        """For another problem than the determinant's, whose surfaces are made of these."""
+        recipe = replace(self.recipe, scouts_on_sketch=False)
+        model = surface_of(self.model) if self.model and on_model else None
+        return Hierarchy(recipe, surface_of(self.exact), model, self.hessians, lambda: self._whole_sketches)
 
     def sketched_near(self, point: Point) -> Point | None:
         """The same point on a surface of the sketch's terms, or None where that does not pay."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Literal
 
 from trah_core.planning import costs
@@ -67,6 +68,18 @@ _PATIENCE = 6
 _MOST_STARTS = 48
 _FEWEST_STARTS = 12
 _MORE_STARTS_IF_TINY = 1.5
+# With more, a CI product costs more than a Fock build of a hundred functions.
+_MANY_CI_FUNCTIONS = 10_000
+# The patience and the budget. The least is one start of each of the three kinds.
+_SMALL_CAS_SEARCH = (3, 16)
+_LARGE_CAS_SEARCH = (1, 5)
+
+
+def for_active_space(recipe: Recipe, n_functions: int) -> Recipe:
+    """A CASSCF start costs several of a determinant's. `n_functions` are those of its CI space."""
+    is_large = recipe.saves_builds or n_functions > _MANY_CI_FUNCTIONS
+    patience, most_starts = _LARGE_CAS_SEARCH if is_large else _SMALL_CAS_SEARCH
+    return replace(recipe, patience=patience, most_starts=most_starts)
 
 
 def choose(problem: Problem) -> Recipe:

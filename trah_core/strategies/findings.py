@@ -11,7 +11,7 @@ import numpy as np
 from trah_core.converge.converger import Converger
 from trah_core.converge.state import State
 from trah_core.determinant.orbitals import Layout, Orbitals
-from trah_core.determinant.sameness import distance, is_same_state, same_energy
+from trah_core.determinant.sameness import SAME_PLACE, is_same_state, same_energy
 from trah_core.energy.surface import Point
 from trah_core.solution import SavedSearch, SavedState
 
@@ -62,14 +62,12 @@ class Findings:
 
     def valley_of(self, orbitals: Orbitals, energy: float, admits: Admits, with_twins: bool = True) -> Found | None:
         """The known minimum to which a descent from here is bound to lead, or to its mirror image in spin."""
-        layout = orbitals.layout
-        has_mirror = layout.n_sets == 2 and layout.n_alpha == layout.n_beta
         for found in (found for found in self.states if found.state.converged and found.state.energy < energy):
             # The mirror image of a state that is not admitted may be.
-            images = [orbitals, orbitals.mirrored()] if has_mirror and admits(found.state) else [orbitals]
+            images = orbitals.images if admits(found.state) else [orbitals]
             places = [found.state.point.orbitals, *found.twins * with_twins]
             overlap = found.state.point.surface.system.overlap
-            if any(distance(place, image, overlap) < _IN_VALLEY for place, image in product(places, images)):
+            if any(place.distance_to(image, overlap) < _IN_VALLEY for place, image in product(places, images)):
                 return found
         return None
 
@@ -83,7 +81,7 @@ class Findings:
             self.states.append(Found(state, starts))
             return
         twin.starts = sorted(twin.starts + starts)
-        apart = distance(twin.lowest.point.orbitals, state.point.orbitals, state.point.surface.system.overlap)
+        apart = twin.lowest.point.orbitals.distance_to(state.point.orbitals, state.point.surface.system.overlap)
         if admits(state) != admits(twin.state):
             if admits(state):
                 twin.state, twin.lower, twin.twins = state, [], []
@@ -132,5 +130,10 @@ def _is_same(first: State, second: State) -> bool:
         and second.converged
         and one.surface is other.surface
         and abs(one.value - other.value) < max(energy_noise(one), energy_noise(other))
-        and is_same_state(one.orbitals, other.orbitals, system.mol if system.has_basis else None, system.overlap_root)
+        and (
+            one.orbitals.distance_to(other.orbitals, system.overlap) < SAME_PLACE
+            or is_same_state(
+                one.orbitals, other.orbitals, system.mol if system.has_basis else None, system.overlap_root
+            )
+        )
     )

@@ -10,10 +10,11 @@ import numpy as np
 from trah_core.converge.converger import Converger
 from trah_core.converge.state import State
 from trah_core.determinant.orbitals import Layout, Orbitals
+from trah_core.energy.surface import Point
 from trah_core.magnetism.atomic_frame import has_atoms
 from trah_core.magnetism.flips import with_pattern
 from trah_core.magnetism.sites import SpinPattern
-from trah_core.solution import OccupiedOrbitals
+from trah_core.solution import ActiveState, OccupiedOrbitals
 from trah_core.strategies.confirmation import confirm
 from trah_core.strategies.coverage import Coverage, Patterns, by_atom
 from trah_core.strategies.findings import Admits, Findings, Found, admit_all, restored
@@ -21,7 +22,7 @@ from trah_core.strategies.guesses import automatic_guess, first_orbitals, projec
 from trah_core.strategies.guesses.varied import jostled, varied_start
 from trah_core.strategies.open_shells import from_unrestricted
 from trah_core.strategies.when_to_search import Stop, sign_of_roughness, starts_since_new_state, stopping_reason
-from trah_schemas.report import Minimum, Search, SpinCoupling, TargetReport
+from trah_schemas.report import ActiveSpaceReport, Minimum, Search, SpinCoupling, TargetReport
 
 # While patterns are left, every so many starts is a random one: the lowest state's spins may not be the right ones.
 _RANDOM_EVERY = 3
@@ -42,8 +43,10 @@ class SoughtState:
     """Begins the notes in the trace."""
     admits: Admits = admit_all
     """If no state may be the answer, the first start's is."""
-    shaped: Callable[[Orbitals], Orbitals] | None = None
-    """Makes a further start one that may be admitted."""
+    further: Callable[[Point, int], tuple[Orbitals, str]] | None = None
+    """Makes the start of this number from the lowest point so far, in place of patterns and the usual kinds."""
+    always_searched: str | None = None
+    """Why, if it needs no sign of roughness."""
 
     @property
     def name(self) -> str:
@@ -57,6 +60,7 @@ class Outcome:
     search: Search | None = None
     coupling: SpinCoupling | None = None
     target: TargetReport | None = None
+    active: tuple[ActiveState, ActiveSpaceReport] | None = None
     warnings: list[str] = field(default_factory=list)
 
 
@@ -80,7 +84,7 @@ def find_lowest(
     findings = _first_findings(converger, sought, n_starts, resumed)
     first = findings.states[0].state
     if n_starts == "auto" and findings.is_fresh:
-        findings.began_because = sign_of_roughness(first, converger)
+        findings.began_because = sought.always_searched or sign_of_roughness(first, converger)
     converger.trace.searches[sought.name] = findings.saved()
     if n_starts == 1 or (n_starts == "auto" and not findings.began_because):
         return Outcome(converger.exact_minimum(first))
@@ -105,7 +109,8 @@ def _explore(
     converger: Converger, sought: SoughtState, findings: Findings, n_starts: int | str
 ) -> tuple[Stop, Coverage | None]:
     """The patterns of the lowest state's spins take turns with random starts, which find other spins and orbitals."""
-    has_patterns = sought.layout.n_sets == 2 and sought.admits is admit_all and not converger.options.local_spins
+    is_free = sought.admits is admit_all and not (sought.further or converger.options.local_spins)
+    has_patterns = is_free and sought.layout.n_sets == 2
     patterns_of: dict[int, Patterns | None] = {}
     while True:
         leader = _leader(findings, sought)
@@ -150,11 +155,15 @@ def _next_start(
     if pattern:
         flipped = with_pattern(system, lowest.point.orbitals, pattern, sought.layout)
         return jostled(system, flipped, np.random.default_rng([seed, 2, number])), f"spins {pattern}"
+    if sought.further:
+        return sought.further(lowest.point, number)
     if sought.layout.reference == "restricted_open" and not number % _UNRESTRICTED_EVERY and has_atoms(system):
         return from_unrestricted(converger, lowest.point, number), "an unrestricted minimum's natural orbitals"
-    like = converger.hierarchy.sketched_near(lowest.point) or lowest.point
-    orbitals, kind = varied_start(like, number, seed)
-    return sought.shaped(orbitals) if sought.shaped else orbitals, kind
+    return usual_start(converger, lowest.point, number)
+
+
+def usual_start(converger: Converger, lowest: Point, number: int) -> tuple[Orbitals, str]:
+    return varied_start(converger.hierarchy.sketched_near(lowest) or lowest, number, converger.options.seed)
 
 
 def _add_start(

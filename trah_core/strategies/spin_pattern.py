@@ -20,7 +20,7 @@ from trah_core.solution import OccupiedOrbitals
 from trah_core.strategies.findings import energy_noise
 from trah_core.strategies.guesses import projected
 from trah_core.strategies.guesses.standard import orbitals_of_density
-from trah_core.strategies.search import Outcome, SoughtState, find_lowest
+from trah_core.strategies.search import Outcome, SoughtState, find_lowest, usual_start
 from trah_schemas.report import PatternReport, SiteSpin
 from trah_schemas.solver_options import SpinSite
 
@@ -74,12 +74,16 @@ def run_spin_pattern(
         factors = [free_atom_orbitals(system).coefficients * np.sqrt(own) for own in polarised_atoms(system, pattern)]
         return shaped(orbitals_of_density(converger.hierarchy.cheapest, factors, layout)), f"atoms with spins {pattern}"
 
+    def further(lowest: Point, number: int) -> tuple[Orbitals, str]:
+        orbitals, kind = usual_start(converger, lowest, number)
+        return shaped(orbitals), kind
+
     sought = SoughtState(
         layout,
         first,
         given is not None,
         admits=lambda state: holds(pattern, system, state.point.orbitals),
-        shaped=shaped,
+        further=further,
     )
     outcome = find_lowest(converger, sought, n_starts, resumed)
     point = outcome.state.point

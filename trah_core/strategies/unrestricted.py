@@ -11,7 +11,7 @@ from trah_core.solution import IterationCallback, OccupiedOrbitals, SavedSearch,
 from trah_schemas.report import Counts, Iteration
 from trah_schemas.solver_options import SolverOptions
 
-Run = Callable[[SolverOptions, OccupiedOrbitals | None, IterationCallback], tuple[Solution, Experience]]
+Run = Callable[[SolverOptions, OccupiedOrbitals | None, IterationCallback], tuple[Solution, Experience | None]]
 
 
 def needs_unrestricted(options: SolverOptions, is_singlet: bool) -> bool:
@@ -26,7 +26,7 @@ def restricted_then_unrestricted(
     start: OccupiedOrbitals | None,
     is_given: bool,
     on_iteration: IterationCallback | None,
-) -> tuple[Solution, Experience]:
+) -> tuple[Solution, Experience | None]:
     """`is_given` says that the user has given a start, which asks for one descent and no search."""
     if options.stability == "off":
         raise InputError("reference", "auto decides by the stability analysis, which is switched off")

@@ -152,6 +152,10 @@ class FourCentre(CoulombExchange):
                     stored[omega] = mol.intor("int2e", aosym="s8")
         return stored
 
+    def stored(self) -> dict[float, np.ndarray]:
+        """The integrals that are in memory, by their ω."""
+        return self._stored
+
     @property
     def incremental(self) -> bool:
         return any(omega not in self._stored for omega in range_parameters(self._kernels))

@@ -17,6 +17,7 @@ from trah_core.solution import OccupiedOrbitals
 _NEAREST_FIRST = 8.0
 # The weight of staying unturned: that of a neighbour at 13 bohr.
 _UNTURNED = 1e-9
+_NEARLY_FULL = 0.9
 
 
 def check_start(system: System, start: object) -> None:
@@ -43,10 +44,32 @@ def projected(system: System, start: OccupiedOrbitals, layout: Layout | None = N
     return system.natural_orbitals(np.array(densities), layout)
 
 
+def projected_in_order(system: System, start: OccupiedOrbitals) -> tuple[np.ndarray, np.ndarray]:
+    """For fractional occupations: all orbitals of each spin, those of `start` first, and its occupations."""
+    cross, sets, occupations = system.orthogonaliser.T @ _cross_overlap(system.mol, start.mol), [], []
+    for factor in start.occupied[:: -1 if system.spin_down else 1]:
+        orbitals, own = _normalised(start.mol, factor)
+        sets.append(system.orthogonaliser @ np.linalg.qr(cross @ orbitals, mode="complete")[0])
+        occupations.append(np.pad(own, (0, len(cross)))[: len(cross)])
+    return np.array(sets), np.array(occupations)
+
+
+def _normalised(mol: gto.Mole, factor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    occupations = np.sum(factor * (mol.intor_symmetric("int1e_ovlp") @ factor), axis=0)
+    return factor / np.sqrt(occupations), occupations
+
+
 def smallest_overlap(start: OccupiedOrbitals, end: OccupiedOrbitals) -> float:
     """Near 1 if every electron of `end` is where one of `start` was, in any basis and at any geometry."""
     cross = _cross_overlap(end.mol, start.mol)
-    return float(principal_overlaps([end.alpha, end.beta], [start.alpha, start.beta], cross).min(initial=1.0))
+    after, before = end.occupied, start.occupied
+    if not (start.is_determinant and end.is_determinant):
+        # Of the orbitals that are nearly full in the end.
+        after = [
+            own[:, occupations > _NEARLY_FULL] for own, occupations in (_normalised(end.mol, each) for each in after)
+        ]
+        before = [_normalised(start.mol, each)[0] for each in before]
+    return float(principal_overlaps(after, before, cross).min(initial=1.0))
 
 
 def continues(start: OccupiedOrbitals, end: OccupiedOrbitals) -> bool:

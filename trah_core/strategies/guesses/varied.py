@@ -76,7 +76,7 @@ def jostled(system: System, start: Orbitals, random: Random, angle: float = _JOS
     return start.turned_by(generators)
 
 
-def _open_shells(point: Point, with_s: bool = False) -> tuple[np.ndarray, np.ndarray]:
+def open_shells(point: Point, with_s: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """The free atoms' open d and f orbitals, or else all their open ones, made orthonormal; and the atom of each.
 
     In a complex the ligands' open shells have become bonds. There a metal's full d shell, such as copper's, counts.
@@ -105,7 +105,7 @@ def _mixed(point: Point, orbitals: np.ndarray, angles: np.ndarray) -> Orbitals:
 
 def _reoriented(point: Point, random: Random) -> Orbitals:
     """Some atoms fill other orbitals of their open shell, and keep their charge and spin."""
-    orbitals, atoms = _open_shells(point)
+    orbitals, atoms = open_shells(point)
     if len(atoms) < 2:
         return _shaken(point, random)
     centres = random.permutation(np.unique(atoms))
@@ -115,7 +115,7 @@ def _reoriented(point: Point, random: Random) -> Orbitals:
 
 def _redistributed(point: Point, random: Random, with_s: bool = False) -> Orbitals:
     """The electrons of each spin are spread anew over the atoms' open shells, and perhaps their outer s orbitals."""
-    orbitals, atoms = _open_shells(point, with_s)
+    orbitals, atoms = open_shells(point, with_s)
     if len(atoms) < 2:
         return _swapped(point, random)
     return _mixed(point, orbitals, random.standard_normal((point.orbitals.layout.n_sets, len(atoms), len(atoms))))
@@ -124,7 +124,7 @@ def _redistributed(point: Point, random: Random, with_s: bool = False) -> Orbita
 def _moved(point: Point, random: Random) -> Orbitals:
     """A restricted open shell's orbital on one atom trades places with a full or an empty one of the valence."""
     system, layout = point.surface.system, point.orbitals.layout
-    valence, atoms = _open_shells(point, with_s=True)
+    valence, atoms = open_shells(point, with_s=True)
     if layout.reference != "restricted_open" or len(atoms) < 2:
         return _swapped(point, random)
     # Each atom has a level of its own, so that this operator's eigenvectors are localised; the noise orients them.
