@@ -1,0 +1,276 @@
+"""The CASSCF energy, with orbitals and CI vector in one step (Helmich-Paris, J. Chem. Phys. 156, 204104 (2022)).
+
+With the inactive and the active Fock matrices Fᴵ and Fᴬ, the generalised one is
+
+    W(p,i) = 2 (Fᴵ + Fᴬ)(p,i),        W(p,u) = Fᴵ(p,v) γ(v,u) + (pv|wx) Γ(uvwx)
+
+The orbitals' gradient is 2 (W − Wᵀ), and their part of a product is A − Aᵀ with A = 2 δW − W K − K W. The CI vector c
+turns towards a y across it, with the gradient 2 (H − E) c and the product 2 (H − E) y + 2 δH c.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+from typing import Any, Self
+
+import numpy as np
+from pyscf.fci import addons
+
+from trah_core.determinant.orbitals import Layout, Orbitals
+from trah_core.determinant.sameness import density_distance
+from trah_core.energy.hessian import HessianLevel
+from trah_core.energy.terms.term import Contribution, total_density
+from trah_core.optimizer.eigenpairs import lowest_eigenpairs
+from trah_core.problems.casscf.configurations import Configurations
+from trah_core.problems.casscf.integrals import ActiveIntegrals
+from trah_core.problems.common import Levels, PosedPoint, PosedSurface, diagonalising
+from trah_core.solution import ActiveState, EnergyComponents
+
+# A rotation counts in a step with the root of the occupations' difference, down to this difference. A nearly empty
+# orbital then turns as freely as its small share of the energy allows, and is as well preconditioned as any other.
+_LEAST_DIFFERENCE = 0.05
+# Of the CI vector that a descent starts with.
+_ROUGH_RESIDUAL = 2e-2
+# Keeps an empty active orbital in the density's factor.
+_LEAST_OCCUPATION = 1e-12
+
+
+@dataclass(frozen=True)
+class ActiveSpace:
+    layout: Layout
+    """The determinant's."""
+    shells: Layout
+    """Inactive, active and virtual orbitals, as the three shells of a restricted open shell."""
+    configurations: Configurations
+    integrals: ActiveIntegrals
+
+    @property
+    def n_core(self) -> int:
+        return self.shells.n_beta
+
+    @property
+    def active(self) -> slice:
+        return slice(self.shells.n_beta, self.shells.n_alpha)
+
+
+@dataclass(frozen=True)
+class Multiconfigurational:
+    space: ActiveSpace
+    coefficients: np.ndarray
+    vector: np.ndarray | None = None
+    """None for a start, which takes the lowest CI state."""
+
+    @property
+    def layout(self) -> Layout:
+        return self.space.layout
+
+    @cached_property
+    def determinants(self) -> np.ndarray:
+        assert self.vector is not None
+        return self.space.configurations.expanded(self.vector)
+
+    @cached_property
+    def spin_densities(self) -> np.ndarray:
+        return self.space.configurations.spin_densities(self.determinants)
+
+    @cached_property
+    def occupied(self) -> list[np.ndarray]:
+        core, active = self.coefficients[:, : self.space.n_core], self.coefficients[:, self.space.active]
+        return [np.hstack([core, _factor(active, own)]) for own in self.spin_densities]
+
+    @property
+    def images(self) -> list[Multiconfigurational]:
+        return [self]
+
+    def distance_to(self, other: Multiconfigurational, overlap: np.ndarray) -> float:
+        """A nearly full or empty active orbital counts as much as any, if it is another one."""
+        own, others = (Orbitals(self.space.shells, each.coefficients[None]) for each in (self, other))
+        return max(own.distance_to(others, overlap) / 2, density_distance(self, other, overlap))
+
+    def s_squared(self, overlap: np.ndarray) -> float:
+        return self.layout.ideal_s_squared
+
+
+def _factor(active: np.ndarray, density: np.ndarray) -> np.ndarray:
+    occupations, natural = np.linalg.eigh(-density)
+    return active @ natural * np.sqrt((-occupations).clip(_LEAST_OCCUPATION))
+
+
+@dataclass(frozen=True)
+class _CiMatrix:
+    diagonal: np.ndarray
+    multiply: Callable[[np.ndarray], np.ndarray]
+    guide: None = None
+
+
+class CasEnergy(PosedSurface):
+    def at(self, orbitals: Multiconfigurational, near: Any = None) -> CasPoint:
+        return CasPoint(self, orbitals, near)
+
+
+class CasPoint(PosedPoint):
+    def __init__(self, surface: CasEnergy, state: Multiconfigurational, near: CasPoint | None) -> None:
+        self.surface, space, system, orbitals = surface, state.space, surface.system, state.coefficients
+        self._space, ci, a, core = space, space.configurations, space.active, slice(space.n_core)
+        self._fields: dict[str, list[Contribution]] = {}
+        inactive, inactive_energy = self._field("inactive", orbitals[:, core], near)
+        self._inactive = orbitals.T @ (system.core_hamiltonian + inactive) @ orbitals
+        self._integrals = space.integrals.transformed(orbitals, orbitals[:, a])
+        self._three = self._integrals.three_active(a)
+        one, two = self._inactive[a, a], self._three[a]
+        self._hamiltonian, self._ci_diagonal = ci.hamiltonian(one, two), ci.diagonal(one, two)
+        vector = self._lowest_vector() if state.vector is None else state.vector
+        self.orbitals = state = Multiconfigurational(space, orbitals, vector)
+        self._gamma, self._big_gamma = ci.densities(state.determinants)
+        active = self._field("active", _factor(orbitals[:, a], self._gamma / 2), near)[0]
+        self.fock = (system.core_hamiltonian + inactive + active)[None]
+        self._mean = orbitals.T @ self.fock[0] @ orbitals
+
+        image = ci.product(self._hamiltonian, state.determinants)
+        self._active_energy = float(vector @ image)
+        core_one = 2 * float(np.vdot(orbitals[:, core], system.core_hamiltonian @ orbitals[:, core]))
+        self.value = system.constant_energy + core_one + inactive_energy + self._active_energy
+        self._general = np.zeros_like(self._mean)
+        self._general[:, core] = 2 * self._mean[:, core]
+        self._general[:, a] = self._inactive[:, a] @ self._gamma + self._with_three(self._big_gamma)
+
+        # Steps are between canonical and natural orbitals, for which the Hessian is nearly diagonal.
+        ordered = self._mean.copy()
+        ordered[a, a] = -self._gamma
+        self._turn = diagonalising(ordered, space.shells.shells[0])
+        self._occupations = np.zeros(len(ordered))
+        self._occupations[core], self._occupations[a] = 2, np.linalg.eigvalsh(self._gamma)[::-1].clip(0, 2)
+        differences = space.shells.pack((self._occupations - self._occupations[:, None])[None])
+        self._scales = np.sqrt(differences.clip(_LEAST_DIFFERENCE, 1))
+        self._own_vector = np.concatenate([np.zeros(space.shells.size), vector])
+        self.tangent = self._allowed
+        self.gradient = self._allowed(
+            np.concatenate([self._packed(2 * self._general) / self._scales, 2 * image])[None]
+        )[0]
+
+    def _field(self, name: str, factor: np.ndarray, near: CasPoint | None) -> tuple[np.ndarray, float]:
+        """J − K/2 of the density 2 C Cᵀ, and that density's energy in it."""
+        if not factor.size:
+            return np.zeros_like(self.surface.system.overlap), 0.0
+        [own] = self._fields[name] = self.surface.inner.contributions([factor], near._fields[name] if near else None)
+        return own.potential[0], own.energy
+
+    def _lowest_vector(self) -> np.ndarray:
+        ci, random = self._space.configurations, np.random.default_rng(0)
+        diagonal = self._ci_diagonal - self._ci_diagonal.min()
+        matrix = _CiMatrix(
+            self._ci_diagonal, lambda rows: np.array([ci.product(self._hamiltonian, ci.expanded(row)) for row in rows])
+        )
+        starts = (random.standard_normal(ci.size) / (diagonal + 0.05) ** 3 for _ in count())
+        return lowest_eigenpairs(
+            matrix, starts, 2, lambda values: _ROUGH_RESIDUAL * np.array([0.2, 2])[: len(values)]
+        ).vectors[0]
+
+    def _with_three(self, big_gamma: np.ndarray) -> np.ndarray:
+        return np.tensordot(self._three, big_gamma, ((1, 2, 3), (1, 2, 3)))
+
+    def _allowed(self, vectors: np.ndarray) -> np.ndarray:
+        return vectors - np.outer(vectors @ self._own_vector, self._own_vector)
+
+    def _packed(self, matrix: np.ndarray) -> np.ndarray:
+        """Of matrix − matrixᵀ."""
+        return self._space.shells.pack((self._turn.T @ (matrix - matrix.mT) @ self._turn)[None])
+
+    def _unpacked(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """K and y of each row."""
+        rotations, changes = np.split(vectors, [self._space.shells.size], axis=1)
+        return self._turn @ self._space.shells.generators(rotations / self._scales)[0] @ self._turn.T, changes
+
+    @cached_property
+    def density(self) -> np.ndarray:  # type: ignore[override]
+        return np.array([factor @ factor.T for factor in self.orbitals.occupied])
+
+    @cached_property
+    def components(self) -> EnergyComponents:  # type: ignore[override]
+        system = self.surface.system
+        one = float(np.vdot(total_density(self.density), system.core_hamiltonian))
+        two = self.value - system.constant_energy - one
+        return EnergyComponents(system.nuclear_repulsion, one, two, 0.0, 0.0, system.dispersion, 0.0)
+
+    @cached_property
+    def gaps(self) -> np.ndarray:
+        """Chaban, Schmidt and Gordon, Theor. Chem. Acc. 97, 88 (1997)."""
+        mean, general = (np.sum(self._turn * (each @ self._turn), axis=0) for each in (self._mean, self._general))
+        half = np.outer(mean, self._occupations) - general
+        rotations = self._space.shells.pack(2 * (half + half.T)[None]) / self._scales**2
+        return np.concatenate([rotations, 2 * (self._ci_diagonal - min(self._active_energy, self._ci_diagonal.min()))])
+
+    def ahead(self, step: np.ndarray) -> Multiconfigurational:
+        (generator,), (change,) = self._unpacked(self._allowed(step[None]))
+        state, angle = self.orbitals, np.linalg.norm(change)
+        vector = np.cos(angle) * state.vector + np.sinc(angle / np.pi) * change
+        turned = Orbitals(self._space.shells, state.coefficients[None]).turned_by(generator[None])
+        return Multiconfigurational(self._space, turned.coefficients[0], vector / np.linalg.norm(vector))
+
+    def carry(self, vectors: np.ndarray, origin: Self) -> np.ndarray:
+        old, new = (each.orbitals.coefficients @ each._turn for each in (origin, self))
+        rotations, changes = np.split(vectors, [self._space.shells.size], axis=1)
+        rotations = self._space.shells.transform(rotations, (old.T @ self.surface.system.overlap @ new)[None])
+        return self._allowed(np.hstack([rotations, changes])).astype(vectors.dtype)
+
+    @cached_property
+    def _active_response(self) -> np.ndarray:
+        """The change of (pv|wx) Γ(uvwx) with K(q,v), as a matrix (pu, qv)."""
+        gamma = self._big_gamma
+        both = np.tensordot(gamma, self._integrals.coulomb(), 2).transpose(2, 0, 3, 1)
+        both += np.tensordot(self._integrals.exchange(), gamma + gamma.swapaxes(2, 3), ((1, 3), (1, 3))).swapaxes(1, 2)
+        return np.ascontiguousarray(both).reshape(len(both) * len(gamma), -1)
+
+    def products(self, level: HessianLevel) -> Callable[[np.ndarray], np.ndarray]:
+        ci, a, n, state = self._space.configurations, self._space.active, self._space.n_core, self.orbitals
+        orbitals = state.coefficients
+        respond = level.response([np.ascontiguousarray(orbitals[:, : a.stop])])
+
+        def multiply(step: np.ndarray) -> np.ndarray:
+            (generator,), (change,) = self._unpacked(step[None])
+            determinants = ci.expanded(change)
+            gamma, big_gamma = ci.density_changes(determinants, state.determinants)
+            moved = np.zeros((2, len(generator), a.stop))
+            moved[0, :, :n], moved[1, :, a] = generator[:, :n], generator[:, a] @ self._gamma / 2
+            moved[1, a, a] += gamma / 4
+            inactive, active = orbitals.T @ respond([orbitals @ moved])[0] if n else np.zeros_like(moved)
+            inactive_on_active = self._inactive @ generator[:, a] + inactive[:, a]
+
+            general = -(self._general @ generator + generator @ self._general) / 2
+            general[:, :n] += 2 * (self._mean @ generator[:, :n] + inactive[:, :n] + active[:, :n])
+            general[:, a] += (
+                inactive_on_active @ self._gamma + self._inactive[:, a] @ gamma + self._with_three(big_gamma)
+            )
+            general[:, a] += (self._active_response @ generator[:, a].ravel()).reshape(len(general), -1)
+
+            one, two = (
+                inactive_on_active[a] + generator[:, a].T @ self._inactive[:, a],
+                np.tensordot(generator[:, a].T, self._three, 1),
+            )
+            two = two + two.swapaxes(0, 1)
+            image = ci.product(ci.hamiltonian((one + one.T) / 2, two + two.transpose(2, 3, 0, 1)), state.determinants)
+            image += ci.product(self._hamiltonian, determinants) - self._active_energy * change
+            return 2 * np.concatenate([self._packed(general) / self._scales, image])
+
+        return lambda vectors: np.array([multiply(step) for step in vectors])
+
+    def levels(self) -> Levels:
+        a, turn = self._space.active, self._turn
+        occupations = np.array([self._occupations / 2] * 2)
+        occupations[:, a] = np.sum(turn[a, a] * (self.orbitals.spin_densities @ turn[a, a]), axis=1).clip(0, 1)
+        energies = np.sum(turn * (self._mean @ turn), axis=0)
+        return Levels(np.array([self.orbitals.coefficients @ turn] * 2), np.array([energies] * 2), occupations)
+
+    def in_natural_orbitals(self) -> ActiveState:
+        a, layout, n = self._space.active, self._space.layout, self._space.n_core
+        electrons = layout.n_alpha - n, layout.n_beta - n
+        determinants = addons.transform_ci(self.orbitals.determinants, electrons, self._turn[a, a])
+        return ActiveState(
+            self.orbitals.coefficients @ self._turn, determinants, n, a.stop - n, electrons, self._active_energy
+        )
+
+    def findings(self) -> dict[str, Any]:
+        return {"reference": "casscf"}
