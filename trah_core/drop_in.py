@@ -20,7 +20,14 @@ from trah_schemas.solver_options import SolverOptions
 
 
 def wrap(mf: scf.hf.SCF, *, reference: Literal["auto"] | None = None, **keywords: Any) -> scf.hf.SCF:
-    """A copy of `mf` whose `kernel` is `solve` with these keywords. Its `solution` is that of the last run."""
+    """A copy of `mf` whose `kernel` is `solve` with these keywords. Its `solution` is that of the last run.
+
+    A CASSCF object is wrapped too.
+    """
+    if not isinstance(mf, scf.hf.SCF) and hasattr(mf, "ncas"):
+        from trah_core.drop_in_casscf import wrap_casscf
+
+        return wrap_casscf(mf, keywords | ({"reference": reference} if reference else {}))
     return _made_ours(energy_object(mf).copy(), SolverOptions.model_validate(keywords), is_reference_auto(reference))
 
 

@@ -17,14 +17,17 @@ from trah_core.energy.constraints.local_spins import LocalSpins
 from trah_core.energy.surface import Point
 from trah_core.energy.system import System
 from trah_core.errors import InputError
-from trah_core.interop.hand_back import hand_back
+from trah_core.interop.hand_back import hand_back, hand_back_levels
 from trah_core.interop.recognition import energy_object, hold_against_own, is_understood
 from trah_core.interop.unrestricted import make_unrestricted, unrestricted_class
 from trah_core.models.assemble import build_hierarchy
 from trah_core.models.hierarchy import Hierarchy
+from trah_core.problems.casscf import check_casscf, run_casscf
+from trah_core.problems.noncollinear import run_noncollinear
+from trah_core.problems.smearing import run_smearing
 from trah_core.progress import reporting_to
 from trah_core.resources import MemoryBudget, job_resources
-from trah_core.results.report import build_report
+from trah_core.results.report import build_report, posed_report
 from trah_core.solution import IterationCallback, OccupiedOrbitals, Solution
 from trah_core.strategies.broken_symmetry import run_broken_symmetry
 from trah_core.strategies.guesses import first_orbitals
@@ -77,26 +80,38 @@ def solve_and_learn(
     experience: Experience | None = None,
     *,
     auto_reference: bool = False,
+    noncollinear: bool = False,
     on_iteration: IterationCallback | None = None,
     on_progress: Callable[[str], None] | None = None,
     on_point: Callable[[Point], None] | None = None,
-) -> tuple[Solution, Experience]:
+) -> tuple[Solution, Experience | None]:
     """For a series of geometries. `experience` is that of the run whose orbitals are the start."""
 
     def as_it_is(
         options: SolverOptions, start: OccupiedOrbitals | None, on_iteration: IterationCallback | None
-    ) -> tuple[Solution, Experience]:
+    ) -> tuple[Solution, Experience | None]:
+        run = run_casscf if options.active_space else run_smearing if options.smearing else None
         return _solve(
-            mf, options, start, dm0 if start is None else None, experience, on_iteration, on_progress, on_point
+            mf,
+            options,
+            run_noncollinear if noncollinear else run,
+            start,
+            dm0 if start is None else None,
+            experience,
+            on_iteration,
+            on_progress,
+            on_point,
         )
 
-    def unrestricted(*arguments: Any) -> tuple[Solution, Experience]:
+    def unrestricted(*arguments: Any) -> tuple[Solution, Experience | None]:
         make_unrestricted(mf)
         return as_it_is(*arguments)
 
     inner = energy_object(mf)
     if not auto_reference or isinstance(inner, scf.uhf.UHF):
         return as_it_is(options, start, on_iteration)
+    if options.smearing or options.active_space:
+        raise InputError("reference", "auto is for one determinant, and cannot go with smearing or active_space")
     n_alpha, n_beta = getattr(inner, "nelec", inner.mol.nelec)
     if needs_unrestricted(options, n_alpha == n_beta):
         return unrestricted(options, start, on_iteration)
@@ -109,17 +124,20 @@ def solve_and_learn(
 def _solve(
     mf: scf.hf.SCF,
     options: SolverOptions,
+    other_problem: Callable[[Converger, OccupiedOrbitals | None, int | str], Outcome] | None,
     start: OccupiedOrbitals | None,
     dm0: np.ndarray | None,
     experience: Experience | None,
     on_iteration: IterationCallback | None,
     on_progress: Callable[[str], None] | None,
     on_point: Callable[[Point], None] | None,
-) -> tuple[Solution, Experience]:
+) -> tuple[Solution, Experience | None]:
     inner = energy_object(mf)
     budget = MemoryBudget(inner)
     with job_resources(lib.num_threads()), budget.on_its_threads(), reporting_to(on_progress):
         system = System(inner, options.seed)
+        if options.active_space:
+            check_casscf(system, options.active_space)
         if start is not None:
             check_start(system, start)
         start = start if dm0 is None else start_from_density(system, dm0)
@@ -134,6 +152,9 @@ def _solve(
         if options.local_spins:
             hierarchy = hierarchy.held_by(LocalSpins(system, options.local_spins))
         converger = Converger(hierarchy, options, trace)
+        if other_problem:
+            outcome = other_problem(converger, trace.given, options.starts(has_start=trace.given is not None))
+            return _posed_solution(mf, converger, outcome), None
         outcome = _run_strategy(converger, start if start and start.unfinished else None, experience)
         trace.end_at(outcome.state.point)
         point = _canonical(outcome.state.point)
@@ -147,6 +168,20 @@ def _solve(
             point.value, components, dipole, properties.spin_focks(point), occupied, report, str(hierarchy.recipe)
         )
         return solution, Experience.of(outcome.state)
+
+
+def _posed_solution(mf: scf.hf.SCF, converger: Converger, outcome: Outcome) -> Solution:
+    point: Any = outcome.state.point
+    converger.trace.end_at(point)
+    report, system = posed_report(converger, outcome, point), point.surface.system
+    hand_back_levels(mf, point, report)
+    occupied, recipe = occupied_orbitals(system, point.orbitals), str(converger.hierarchy.recipe)
+    dipole, fock, active = (
+        properties.dipole(point),
+        properties.spin_focks(point),
+        outcome.active[0] if outcome.active else None,
+    )
+    return Solution(point.value, point.components, dipole, fock, occupied, report, recipe, active)
 
 
 def _run_strategy(converger: Converger, resumed: OccupiedOrbitals | None, experience: Experience | None) -> Outcome:

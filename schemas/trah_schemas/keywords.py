@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model
 from trah_schemas.psi4_keywords import sort_keywords
 from trah_schemas.solver_options import AnyCase, KeywordModel, SolverOptions
 
-Reference = Literal["rhf", "rks", "uhf", "uks", "rohf", "roks", "auto"]
+Reference = Literal["rhf", "rks", "uhf", "uks", "rohf", "roks", "ghf", "auto"]
 ScfType = Literal["exact", "pk", "direct", "out_of_core", "df", "mem_df", "disk_df", "cosx"]
 ScfProperty = Literal[
     "dipole",
@@ -80,7 +80,8 @@ class Keywords(SolverOptions):
     reference: Annotated[Reference | None, AnyCase] = Field(
         None,
         description="Restricted for a singlet, otherwise unrestricted. `rhf` and `rks` are synonyms, as are the "
-        "other two pairs. `auto` goes on from a restricted singlet to an unrestricted one if it is unstable that way.",
+        "other two pairs. `auto` goes on from a restricted singlet to an unrestricted one if it is unstable that way. "
+        "`ghf` is complex, noncollinear Hartree-Fock.",
     )
     scf_type: Annotated[ScfType, AnyCase] = Field(
         "exact",
@@ -166,6 +167,18 @@ class Keywords(SolverOptions):
         if "grid" in self.model_fields_set and (self.dft_radial_points or self.dft_spherical_points):
             raise ValueError("give either grid, or dft_radial_points and dft_spherical_points")
         return self
+
+    @model_validator(mode="after")
+    def _one_problem(self) -> Self:
+        if self.reference == "ghf":
+            self.refuse_beside("reference ghf")
+        return self
+
+    @property
+    def problem(self) -> str | None:
+        """What asks for more than one real determinant."""
+        asked = {"active_space": self.active_space, "smearing": self.smearing, "reference ghf": self.reference == "ghf"}
+        return next((name for name, value in asked.items() if value), None)
 
     def integrals(self) -> Literal["exact", "df", "cosx"]:
         if self.scf_type == "cosx":

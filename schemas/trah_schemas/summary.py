@@ -22,6 +22,21 @@ def summary_lines(report: Report, energy: float) -> list[str]:
         ("Gradient norm", f"{report.gradient_norm:.1e}"),
         ("<S^2>", f"{abs(report.s_squared):.4f} (ideal {report.s_squared_ideal:.4f})"),
     ]
+    if smearing := report.smearing:
+        parts = f"E {smearing.energy_without_entropy:.10f}, -TS {smearing.entropy_term:.10f} Eh"
+        rows.append(("Free energy's parts", f"{parts}, for a width of {smearing.width:g}"))
+    if active := report.active_space:
+        rows.append(
+            (
+                "Active space",
+                f"{active.electrons} electrons in {active.orbitals} orbitals. {active.chosen_because or ''}".strip(),
+            )
+        )
+        rows += _in_rows("Active occupations", active.natural_occupations, "7.3f")
+        rows += [
+            ("" if n else "Configurations", f"{c.weight:7.3f}  {c.occupations}")
+            for n, c in enumerate(active.configurations[:_IN_A_ROW])
+        ]
     if report.target_state:
         rows += _target_rows(report.target_state, energy)
     elif stability.internal:
@@ -88,6 +103,11 @@ def open_shell_lines(report: Report, symbols: Sequence[str]) -> list[str]:
         ]
         if shells or max(map(abs, spins)) >= _VISIBLE_SPIN:
             lines.append(labelled(f"{atom:>4} {symbols[atom]}", f"{spins[0]:z9.3f}{spins[1]:z9.3f}{''.join(shells)}"))
+    for atom, vector in enumerate(report.spin_vectors or []):
+        if max(map(abs, vector)) >= _VISIBLE_SPIN:
+            lines.append(
+                labelled(f"{atom:>4} {symbols[atom]} spin x, y, z", "".join(f"{each:z9.3f}" for each in vector))
+            )
     rows = _in_rows("Natural occupations", report.natural_occupations, "7.3f")
     rows += _in_rows("Magnetic overlaps", report.corresponding_overlaps, "7.3f")
     return lines + [labelled(*row) for row in rows]

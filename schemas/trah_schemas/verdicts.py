@@ -16,7 +16,8 @@ from trah_schemas.report import Report, Tone, Verdict, Vibrations
 _STABLE = "Orbitals stable"
 _UNCHECKED = "Stability not checked"
 _LOWER = "Unrestricted state lower"
-_ANY_MINIMUM = "minimum among real determinants of their reference"
+_ANY_MINIMUM = "minimum among the wavefunctions of their kind"
+_BEYOND = {"ghf": "complex, noncollinear determinants", "casscf": "CASSCF orbitals and CI vectors of this spin"}
 _UNVERIFIED = "The orbitals are stationary, but may be no minimum."
 _WORST_FIRST: tuple[Tone, ...] = ("bad", "warn", "plain", "good")
 # How every release has begun this warning, which is all that older tables kept of the external analysis.
@@ -74,6 +75,8 @@ def _of_geometry(vibrations: Vibrations, orbitals: Verdict) -> Verdict:
 def _of_orbitals(report: Report) -> Verdict:
     internal, external = report.stability.internal, report.stability.external
     determinants = f"real {report.reference.upper()} determinants"
+    determinants = _BEYOND.get(report.reference, determinants)
+    determinants = f"{report.reference.upper()} orbitals and occupations" if report.smearing else determinants
     determinants += " with the spins that are held" if report.local_spins else ""
     if target := report.target_state:
         order = "unknown order" if target.saddle_order is None else f"order {target.saddle_order}"

@@ -33,7 +33,7 @@ def follow_state(
     asked = SolverOptions.model_validate(options)
     tolerance, changes = asked.g_convergence, {"stability": "off", "g_convergence": min(asked.g_convergence, _TIGHT)}
     stability = solution.report.stability.internal
-    if stability is not None and not stability.stable and not asked.local_spins:
+    if stability is not None and not stability.stable and not (asked.local_spins or solution.report.occupations):
         changes["target_state"] = "initial"  # A minimiser would slide off the saddle point whose Hessian was asked for.
         changes["solver"] = "trah"
     # The coefficients move with their atoms: a projection of the old orbitals would leave the cores behind.

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pyscf import dft, lib, scf, sgx
 
+from trah_core.derivatives.casscf_gradient import casscf_gradient
 from trah_core.derivatives.fitted_gradient import by_atom, coefficient_bytes, fitted_gradient
 from trah_core.derivatives.population_gradient import population_gradient
 from trah_core.derivatives.xc_gradient import vv10_gradient, xc_gradient
@@ -29,6 +30,9 @@ _POWER_SERIES = re.compile(r"B9[78]|HCTH|N12|SOGGA11|GAM", re.IGNORECASE)
 
 def nuclear_gradient(mf: scf.hf.SCF, solution: Solution, rough: bool = False) -> np.ndarray:
     """dE/dR of a converged solution, one row an atom. A `rough` one may hold a good grid still."""
+    if solution.active:
+        density = sum(factor @ factor.T for factor in solution.occupied.occupied)
+        return casscf_gradient(mf, solution.active) + _our_own_terms(mf, np.asarray(density))
     state = canonical_state(mf, solution)
     solvent = getattr(mf, "with_solvent", None)
     # The solvent's term is added here: PySCF's own wrapper recurses without end around seminumerical exchange.
@@ -53,17 +57,23 @@ def nuclear_gradient(mf: scf.hf.SCF, solution: Solution, rough: bool = False) ->
     density = alpha @ alpha.T + beta @ beta.T
     if solvent is not None:
         gradient += solvent.grad(density)
-    if isinstance(mf, PairDispersion):
-        gradient += mf.dispersion_gradient(state.mol)
-    if isinstance(mf, CorrectedCore):
-        gradient += mf.core_correction_gradient(state.mol, density)
-    if isinstance(mf, Surroundings):
-        gradient += mf.surroundings_gradient(state.mol, density)
+    gradient += _our_own_terms(mf, density)
     if solution.report.local_spins:
         multipliers = np.zeros(mf.mol.natm)
         for held in solution.report.local_spins:
             multipliers[held.atoms] = held.multiplier
         gradient -= population_gradient(state.mol, multipliers, alpha @ alpha.T - beta @ beta.T)
+    return gradient
+
+
+def _our_own_terms(mf: scf.hf.SCF, density: np.ndarray) -> np.ndarray:
+    mol, gradient = mf.mol, np.zeros((mf.mol.natm, 3))
+    if isinstance(mf, PairDispersion):
+        gradient += mf.dispersion_gradient(mol)
+    if isinstance(mf, CorrectedCore):
+        gradient += mf.core_correction_gradient(mol, density)
+    if isinstance(mf, Surroundings):
+        gradient += mf.surroundings_gradient(mol, density)
     return gradient
 
 

@@ -66,7 +66,7 @@ def has_analytic_hessian(mf: scf.hf.SCF, solution: Solution, rough: bool = False
     parts = mf, getattr(mf, "with_df", None), getattr(mf, "with_solvent", None)
     if any(isinstance(part, scf.rohf.ROHF | CorrectedCore | Surroundings | sgx.SGX | Smd) for part in parts):
         return False
-    if solution.report.local_spins or solution.report.target_state:
+    if solution.report.local_spins or solution.report.target_state or solution.report.occupations:
         return False
     if isinstance(mf, scf.hf.KohnShamDFT) and not (rough or grid_response_is_negligible(mf)):
         return False

@@ -117,9 +117,10 @@ REFUSED = [
         "is a double hybrid: its MP2 part is beyond an SCF program",
     ),
     (
-        r"[ru]?(df|ri|scs|sos)?(mp[2-5]|ccs?d?t?|cisd?|fci|casscf|caspt2)",
+        r"[ru]?(df|ri|scs|sos)?(mp[2-5]|ccs?d?t?|cisd?|fci|caspt2)",
         "is a correlated method, and this is an SCF program: use hf or a functional",
     ),
+    (r".*casscf.*", "is not known: the method casscf has no variants and no dispersion correction"),
     (r"(r|u|ro)(hf|ks)|dft", "is not a method here: give hf or a functional, and set the keyword reference"),
     (
         LIBXC_PREFIX + r"(otpss|opbe|opwlyp|oblyp)d|apfd",

@@ -11,6 +11,7 @@ from trah_core.energy import properties
 from trah_core.energy.surface import Point
 from trah_core.energy.terms.term import total_density
 from trah_core.interop.point_group import adapted, labelled, remove_symmetry
+from trah_core.problems.common import PosedPoint
 from trah_schemas.report import Report
 from trah_schemas.summary import HARTREE_IN_EV
 
@@ -41,6 +42,20 @@ def hand_back(mf: scf.hf.SCF, point: Point, report: Report) -> None:
     mf.scf_summary = _summary(point, report)
     if mf.chkfile:
         scf.chkfile.dump_scf(mf.mol, mf.chkfile, mf.e_tot, mf.mo_energy, mf.mo_coeff, mf.mo_occ)
+
+
+def hand_back_levels(mf: scf.hf.SCF, point: PosedPoint, report: Report) -> None:
+    """For any other problem: its natural orbitals, with fractional occupations and no symmetry labels."""
+    system = point.surface.system
+    if mf.mol.symmetry:
+        remove_symmetry(mf)
+    coefficients, energies, occupations = (each[:: -1 if system.spin_down else 1] for each in point.levels())
+    mf.mo_coeff, mf.mo_energy, mf.mo_occ = coefficients, energies, occupations
+    if system.reference != "unrestricted":
+        mf.mo_coeff, mf.mo_energy, mf.mo_occ = coefficients[0], energies[0], occupations.sum(axis=0)
+    mf.e_tot, mf.converged, mf.cycles = point.value, report.converged, report.counts.macro
+    if solvent := getattr(system.mf, "with_solvent", None):
+        solvent.e, solvent.v = solvent.kernel(total_density(point.density))
 
 
 def _summary(point: Point, report: Report) -> dict[str, float]:

@@ -13,7 +13,7 @@ _CONTAMINATION_SHARE = 0.1
 _CONTAMINATION_FLOOR = 0.15
 _DEGENERATE_GAP = 0.01
 CONTAMINATED = "Heavy spin contamination"
-_FOR_A_BROKEN_SINGLET = "It is a mixture of spin states; broken_symmetry gives their coupling."
+_FOR_A_BROKEN_SINGLET = "It is a mixture of spin states; broken_symmetry gives their coupling, and casscf the pure one."
 
 
 def warnings_for(report: Report, options: SolverOptions, system: System) -> list[str]:
@@ -90,11 +90,15 @@ def _about_a_minimum(report: Report, options: SolverOptions) -> list[str]:
             f"{LOWER_UNRESTRICTED} this restricted one (eigenvalue {external.eigenvalues[0]:.2e}). "
             f'Set reference to "u{report.reference[-2:]}" to find it.'
         )
+    if (tilting := report.stability.noncollinear_eigenvalue) is not None:
+        found.append(
+            f'Tilting the spins out of line lowers the energy (eigenvalue {tilting:.2e}). Set reference to "ghf".'
+        )
     excess = report.s_squared - report.s_squared_ideal
     contaminated = excess > max(_CONTAMINATION_SHARE * report.s_squared_ideal, _CONTAMINATION_FLOOR)
-    if contaminated and not options.names_state:
+    if contaminated and not options.names_state and report.reference != "ghf":
         # A singlet that breaks its symmetry has only done what the restricted run's warning advised.
-        remedy = "Compare other multiplicities." if report.s_squared_ideal else _FOR_A_BROKEN_SINGLET
+        remedy = "Compare other multiplicities, or use casscf." if report.s_squared_ideal else _FOR_A_BROKEN_SINGLET
         found.append(
             f"{CONTAMINATED}: ⟨S²⟩ is {report.s_squared:.2f}, and {report.s_squared_ideal:.2f} for a pure "
             f"state. {remedy}"
@@ -105,6 +109,6 @@ def _about_a_minimum(report: Report, options: SolverOptions) -> list[str]:
         found.append(
             f"This is a non-aufbau solution: an empty orbital lies {-(report.homo_lumo_gap or 0):.4f} Eh below an "
             "occupied one. No determinant may describe this state well; compare other multiplicities and a hybrid "
-            "functional."
+            "functional, or let the two share their electrons with the keyword smearing."
         )
     return found

@@ -7,6 +7,7 @@ from pyscf import gto
 
 from trah_core.determinant.sameness import principal_overlaps
 from trah_core.energy.surface import Point
+from trah_core.energy.system import System
 from trah_core.magnetism.oxidation import metal_electrons
 from trah_schemas.report import OxidationState, ShellPopulation
 
@@ -73,6 +74,12 @@ def natural_occupations(point: Point) -> list[float]:
     """Two corresponding orbitals of overlap s make natural orbitals with 1 + s and 1 − s electrons."""
     layout, overlaps = point.orbitals.layout, _corresponding(point)
     occupations = np.concatenate([1 + overlaps, np.ones(layout.n_alpha - layout.n_beta), 1 - overlaps[::-1]])
+    return occupations[np.abs(occupations - 1) < 1 - _FRACTIONAL].tolist()
+
+
+def fractional_occupations(system: System, density: np.ndarray) -> list[float]:
+    """The same for any density."""
+    occupations = np.linalg.eigvalsh(system.overlap_root @ (density[0] + density[-1]) @ system.overlap_root)[::-1]
     return occupations[np.abs(occupations - 1) < 1 - _FRACTIONAL].tolist()
 
 
