@@ -65,7 +65,8 @@ class Attempt:
             if checkpoint and origin and origin.calculation == self._label
             else None
         )
-        if not found or plan.keywords.target_state or (plan.keywords.broken_symmetry and not found.searches):
+        keywords = plan.keywords
+        if not found or keywords.target_state or keywords.problem or (keywords.broken_symmetry and not found.searches):
             return None
         self.listeners.resumed()
         return found

@@ -29,7 +29,7 @@ class Solved:
     plan: Plan
     """The one that ran in the end."""
     solution: Solution
-    experience: Experience
+    experience: Experience | None
     began: float
 
 
@@ -82,7 +82,7 @@ def finished(solved: Solved, attempt: Attempt, rough: bool = False, sought: Soug
 
 def _solve(plan: Plan, attempt: Attempt, experience: Experience | None, resumed: OccupiedOrbitals | None) -> Solved:
     began, options = time.perf_counter(), SolverOptions.model_validate(plan.keywords.solver_arguments())
-    if is_auto := plan.keywords.reference == "auto":
+    if is_auto := plan.keywords.reference == "auto" and not plan.keywords.active_space:
         # The solver may make the object unrestricted, and the caller's plan may serve again.
         plan = replace(plan, mf=plan.mf.copy())
     solution, experience = solve_and_learn(
@@ -91,6 +91,7 @@ def _solve(plan: Plan, attempt: Attempt, experience: Experience | None, resumed:
         replace(resumed, given=plan.start) if resumed else plan.start,
         experience=experience,
         auto_reference=is_auto,
+        noncollinear=plan.keywords.reference == "ghf",
         on_iteration=attempt.on_iteration,
         on_progress=attempt.on_progress,
     )
@@ -101,7 +102,7 @@ def _solve(plan: Plan, attempt: Attempt, experience: Experience | None, resumed:
 
 def _restart_warnings(plan: Plan, solution: Solution) -> list[str]:
     start, end, keywords = plan.start, solution.occupied, plan.keywords
-    is_plain = keywords.starts(True) == 1 and not keywords.names_state
+    is_plain = keywords.starts(True) == 1 and not (keywords.names_state or keywords.problem)
     if not (start and is_plain and start.alpha.shape[1] == end.alpha.shape[1]) or continues(start, end):
         return []
     return [

@@ -28,4 +28,4 @@ def test_the_keywords_schema_tells_good_from_bad():
     validator = jsonschema.Draft202012Validator(schema)
     assert validator.is_valid(Keywords(grid=[99, 590], broken_symmetry={"unpaired": [1, 1]}).model_dump(mode="json"))
     assert validator.is_valid({"d_convergence": 8, "e_convergence": 1e-8})
-    assert not any(map(validator.is_valid, [{"maxiter": 0}, {"reference": "ghf"}, {"max_iter": 5}]))
+    assert not any(map(validator.is_valid, [{"maxiter": 0}, {"reference": "xhf"}, {"max_iter": 5}]))

@@ -17,6 +17,7 @@ from trah_core.solution import OccupiedOrbitals
 from trah_core.strategies.broken_symmetry import check_recipe
 from trah_core.strategies.named_states import check_target
 from trah_core.strategies.spin_pattern import check_pattern
+from trah_qcengine.input.problems import check_problem
 from trah_qcengine.input.pyscf_molecule import basis_names, basis_warnings, build_mole, fitting_names, unit_warnings
 from trah_qcengine.input.refusals import blaming
 from trah_qcengine.input.wavefunction import read_wavefunction
@@ -56,7 +57,8 @@ class Plan:
 
     def following(self, orbitals: OccupiedOrbitals) -> Plan:
         """For the state of these orbitals, and no other. `reference: auto` may have made them unrestricted."""
-        is_split = self.keywords.reference == "auto" and not np.array_equal(orbitals.alpha, orbitals.beta)
+        is_auto = self.keywords.reference == "auto" and not self.keywords.active_space
+        is_split = is_auto and not np.array_equal(orbitals.alpha, orbitals.beta)
         plan = self.unrestricted() if is_split and self.method.reference == "restricted" else self
         return replace(plan, keywords=self.keywords.following(), start=orbitals)
 
@@ -87,7 +89,9 @@ def plan_job(job: AtomicInput, memory_mb: float | None = None) -> Plan:
         exact_exchange=keywords.exact_exchange,
         basis_names=basis_names(job.molecule.symbols, model.basis, keywords),
     )
-    mf = build_mean_field(mol, method)
+    is_casscf = str(model.method).strip().lower() == "casscf"
+    mf = build_mean_field(mol, replace(method, name="hf") if is_casscf else method)
+    check_problem(keywords, mf, is_casscf, job.specification.driver.value)
     if keywords.reference == "auto" and keywords.stability == "off" and method.reference == "restricted":
         raise InputError("keywords.reference", "auto decides by the stability analysis, which is switched off")
     if keywords.broken_symmetry:
@@ -104,7 +108,7 @@ def plan_job(job: AtomicInput, memory_mb: float | None = None) -> Plan:
         start = read_wavefunction(keywords.initial_wavefunction, job.molecule, mol)
     warnings = [
         *unit_warnings(job.molecule),
-        *name_warnings(model.method),
+        *([] if is_casscf else name_warnings(model.method)),
         *basis_warnings(job.molecule, model.basis, keywords),
         *_idle_keywords(job, keywords, mf),
     ]
@@ -127,9 +131,11 @@ def _check_properties(keywords: Keywords, mol: gto.Mole) -> None:
 
 
 def _reference(keywords: Keywords, mol: gto.Mole) -> Literal["restricted", "unrestricted", "restricted_open"]:
+    if keywords.active_space:
+        return "restricted_open" if mol.spin else "restricted"
     if keywords.reference in (None, "auto"):
         return "unrestricted" if mol.spin or keywords.names_state else "restricted"
-    if keywords.reference in ("uhf", "uks"):
+    if keywords.reference in ("uhf", "uks", "ghf"):
         return "unrestricted"
     for name in (name for name in ("broken_symmetry", "spin_pattern") if getattr(keywords, name)):
         raise InputError("keywords.reference", f"{name} needs uhf or uks, not {keywords.reference}")

@@ -86,9 +86,9 @@ def _components(solution: Solution) -> list[str]:
 def _frontier(plan: Plan, solution: Solution) -> list[str]:
     names = ["alpha", "beta"] if solution.report.reference.startswith("u") else [""]
     lines = ["Orbital energies / Eh, occupied | empty"]
-    for name, orbitals in zip(names, spin_orbitals(plan.mf), strict=False):
-        occupied = orbitals.energies[orbitals.occupations > 0][-FRONTIER_ORBITALS:]
-        empty = orbitals.energies[orbitals.occupations == 0][:FRONTIER_ORBITALS]
+    for name, orbitals in zip(names, spin_orbitals(plan.mf, solution.report), strict=False):
+        occupied = orbitals.energies[orbitals.occupations >= 0.5][-FRONTIER_ORBITALS:]
+        empty = orbitals.energies[orbitals.occupations < 0.5][:FRONTIER_ORBITALS]
         left, right = ("".join(f"{energy:10.4f}" for energy in part) for part in (occupied, empty))
         lines.append(f"{name:<5}{left:>{10 * FRONTIER_ORBITALS}}  |{right}")
     return lines

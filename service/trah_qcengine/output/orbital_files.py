@@ -16,7 +16,7 @@ from pyscf.tools import cubegen
 from trah_core.errors import InputError
 from trah_qcengine.output.molden import molden_text
 from trah_qcengine.output.orbital_sets import orbital_set
-from trah_qcengine.output.orbitals import SpinOrbitals
+from trah_qcengine.output.orbitals import SpinOrbitals, has_one_set
 from trah_qcengine.output.wavefunction import orbitals_of_result
 from trah_schemas.files import CUBE_NAME, OrbitalSet
 from trah_schemas.job_kinds import last_calculation
@@ -31,10 +31,12 @@ def orbitals_text(result: dict[str, Any], kind: str, of_set: OrbitalSet = "canon
     """`kind` is molden or fchk."""
     result = last_calculation(result) or {}
     mol, spins = orbitals_of_result(result)
-    reference = result["extras"]["trah"]["reference"]
+    report = result["extras"]["trah"]
+    reference = report["reference"]
     if kind == "molden":
-        is_restricted = reference.startswith("r")
-        return molden_text(mol, orbital_set(mol, spins, of_set, is_restricted), is_restricted or of_set == "natural")
+        return molden_text(mol, _chosen(mol, spins, of_set, report), has_one_set(reference) or of_set == "natural")
+    if report.get("occupations"):
+        raise InputError("orbitals", "an fchk file has no fractional occupations; use Molden")
     if of_set != "canonical":
         raise InputError("orbital set", f"an fchk file holds canonical orbitals; write {of_set} ones as Molden")
     return _fchk_text(mol, spins, reference, result["properties"]["return_energy"])
@@ -48,15 +50,20 @@ def cube_text(result: dict[str, Any], name: str, most_points: int = 1_000_000, o
         raise InputError("cube", "should be spin, density, or an orbital such as homo, beta-lumo+1 or 12")
     if match["orbital"]:
         own = spins[match["spin"] == "beta"]
-        index = orbital_index(match["orbital"], int(own.occupations.sum()))
+        index = orbital_index(match["orbital"], round(own.occupations.sum()))
         if not 0 <= index < len(own.energies):
             raise InputError("cube", f"there is no orbital {name}: there are {len(own.energies)}, counted from 0")
-        is_restricted = result["extras"]["trah"]["reference"].startswith("r")
-        orbital = orbital_set(mol, spins, of_set, is_restricted)[match["spin"] == "beta"].coefficients[:, index]
+        orbital = _chosen(mol, spins, of_set, result["extras"]["trah"])[match["spin"] == "beta"].coefficients[:, index]
         return _cube(mol, name, most_points, lambda values: values @ orbital)
-    alpha, beta = (own.coefficients[:, own.occupations > 0] for own in spins)
+    alpha, beta = ((own.coefficients * np.sqrt(own.occupations))[:, own.occupations > 0] for own in spins)
     sign = -1 if name == "spin" else 1
     return _cube(mol, name, most_points, lambda v: np.sum((v @ alpha) ** 2, 1) + sign * np.sum((v @ beta) ** 2, 1))
+
+
+def _chosen(mol: gto.Mole, spins: list[SpinOrbitals], name: OrbitalSet, report: dict[str, Any]) -> list[SpinOrbitals]:
+    if report.get("occupations") and name not in ("canonical", "natural"):
+        raise InputError("orbital set", f"{name} orbitals are those of one real determinant")
+    return orbital_set(mol, spins, name, has_one_set(report["reference"]))
 
 
 def _cube(mol: gto.Mole, name: str, most_points: int, field_of: Callable[[np.ndarray], np.ndarray]) -> str:

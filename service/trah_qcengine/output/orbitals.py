@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from trah_schemas.report import Report
 
 
 class SpinOrbitals(NamedTuple):
@@ -13,9 +16,22 @@ class SpinOrbitals(NamedTuple):
     occupations: np.ndarray
 
 
-def spin_orbitals(mf: Any) -> tuple[SpinOrbitals, SpinOrbitals]:
+def has_one_set(reference: str) -> bool:
+    """Of a report's `reference`: whether both spins have the same orbitals."""
+    return not reference.startswith("u")
+
+
+def padded(occupations: Sequence[float], count: int) -> np.ndarray:
+    return np.pad(np.array(occupations, float), (0, count - len(occupations)))
+
+
+def spin_orbitals(mf: Any, report: Report) -> tuple[SpinOrbitals, SpinOrbitals]:
     """Occupied orbitals come first even without aufbau, since some protocols leave the occupations out."""
     coefficients, energies, occupations = map(np.asarray, (mf.mo_coeff, mf.mo_energy, mf.mo_occ))
+    if report.occupations:
+        sets = (coefficients, energies) if occupations.ndim == 2 else ([coefficients] * 2, [energies] * 2)
+        alpha, beta = (SpinOrbitals(c, e, padded(n, len(e))) for c, e, n in zip(*sets, report.occupations, strict=True))
+        return alpha, beta
     if occupations.ndim == 2:
         alpha, beta = (_ordered(*spin) for spin in zip(coefficients, energies, occupations, strict=True))
         return alpha, beta

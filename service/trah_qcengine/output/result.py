@@ -18,7 +18,7 @@ from trah_qcengine.input.plan import Plan
 from trah_qcengine.output.analyses import analyse
 from trah_qcengine.output.log import job_log
 from trah_qcengine.output.molden import HIGHEST_MOMENTUM, molden_text
-from trah_qcengine.output.orbitals import spin_orbitals
+from trah_qcengine.output.orbitals import has_one_set, spin_orbitals
 from trah_qcengine.output.wavefunction import write_wavefunction
 from trah_schemas.verdicts import report_verdict
 
@@ -130,7 +130,7 @@ def _native_files(plan: Plan, solution: Solution, everything: bool) -> dict[str,
         "model": {"method": plan.method.name, "basis": plan.basis_name},
         "keywords": plan.keywords.model_dump(mode="json", exclude={"initial_wavefunction"})
         | {
-            "reference": solution.report.reference,
+            "reference": None if solution.active else solution.report.reference,
             "n_starts": plan.keywords.starts(has_start=plan.start is not None),
             "scf_type": plan.method.scf_type,
             "puream": not plan.mol.cart,
@@ -140,7 +140,9 @@ def _native_files(plan: Plan, solution: Solution, everything: bool) -> dict[str,
     }
     files = {"input": json.dumps(understood, indent=2)}
     if everything and max(map(plan.mol.bas_angular, range(plan.mol.nbas))) <= HIGHEST_MOMENTUM:
-        files["orbitals.molden"] = molden_text(plan.mol, spin_orbitals(plan.mf), np.ndim(plan.mf.mo_occ) == 1)
+        files["orbitals.molden"] = molden_text(
+            plan.mol, spin_orbitals(plan.mf, solution.report), has_one_set(solution.report.reference)
+        )
     elif everything:
         solution.report.warnings.append(
             "There is no Molden file, since that format ends at g functions: use the wavefunction protocol instead."

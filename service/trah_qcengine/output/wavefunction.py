@@ -13,7 +13,7 @@ from trah_core.solution import Solution
 from trah_qcengine.input.basis_sets import basis_set_of, centres_of, is_cartesian, read_basis_set
 from trah_qcengine.input.pyscf_molecule import place_centres
 from trah_qcengine.input.wavefunction import cca_norms, cca_order, quantity, rows_in_pyscf_order
-from trah_qcengine.output.orbitals import SpinOrbitals, spin_orbitals
+from trah_qcengine.output.orbitals import SpinOrbitals, padded, spin_orbitals
 
 
 def write_wavefunction(mf: Any, solution: Solution, basis_name: str) -> dict[str, Any]:
@@ -27,7 +27,9 @@ def write_wavefunction(mf: Any, solution: Solution, basis_name: str) -> dict[str
     restricted = solution.report.reference in ("rhf", "rks")
     wavefunction = {"basis": basis_set_of(mol, basis_name), "restricted": restricted}
     core = operator(mf.get_hcore())
-    for spin, orbitals, fock in zip("a" if restricted else "ab", spin_orbitals(mf), solution.fock, strict=False):
+    for spin, orbitals, fock in zip(
+        "a" if restricted else "ab", spin_orbitals(mf, solution.report), solution.fock, strict=False
+    ):
         coefficients = orbitals.coefficients[order] * norm
         quantities = {
             "orbitals": coefficients,
@@ -57,8 +59,9 @@ def orbitals_of_result(result: dict[str, Any]) -> tuple[gto.Mole, list[SpinOrbit
         molecule, centres, bool(is_cartesian(basis, "basis")), round(molecule.molecular_charge), counts[0] - counts[1]
     )
     rows, sets = rows_in_pyscf_order(basis, False), []
-    for spin, count in zip("ab" if quantity(given, "orbitals_b") is not None else "aa", counts, strict=True):
+    fractions = result["extras"]["trah"].get("occupations") or [[1.0] * count for count in counts]
+    for spin, own in zip("ab" if quantity(given, "orbitals_b") is not None else "aa", fractions, strict=True):
         energies = np.ravel(quantity(given, f"eigenvalues_{spin}"))
         coefficients = np.reshape(quantity(given, f"orbitals_{spin}"), (mol.nao, -1))[rows] / cca_norms(mol)[:, None]
-        sets.append(SpinOrbitals(coefficients, energies, 1.0 * (np.arange(len(energies)) < count)))
+        sets.append(SpinOrbitals(coefficients, energies, padded(own, len(energies))))
     return mol, sets

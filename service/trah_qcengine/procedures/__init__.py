@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from trah_core.errors import InputError
 from trah_core.resources import job_resources
 from trah_qcengine.attempt import Attempt
+from trah_qcengine.calculation import from_scratch
 from trah_qcengine.input.plan import Plan, plan_job
 from trah_qcengine.procedures import couplings, projection, scan, spins
 from trah_qcengine.procedures.constraints import Held, check_held, held_by
-from trah_qcengine.procedures.request import Request
+from trah_qcengine.procedures.request import Request, with_keywords
 from trah_schemas.procedures import Couplings, Crossing, Irc, Optimization, Scan, Spins
 
 
@@ -33,12 +35,27 @@ def check_procedure(request: Request) -> Plan:
         jobs = projection.projection_jobs(job)
     else:
         jobs = spins.jobs_of_multiplicities(job, options.multiplicities) if isinstance(options, Crossing) else [job]
-    return next(iter([plan_job(each) for each in jobs]))
+    first, *_ = (plan_job(each) for each in jobs)
+    if options is not None and first.keywords.reference == "ghf":
+        raise InputError("keywords.reference", "ghf is for single energies")
+    return first
+
+
+def _with_one_active_space(request: Request, first: Plan, attempt: Attempt) -> Request:
+    """Energies compare only at one size, which is the first calculation's."""
+
+    def size() -> dict[str, Any]:
+        found = from_scratch(plan_job(first.job, attempt.resources.memory_mb), attempt).solution.report.active_space
+        return found.model_dump(include={"electrons", "orbitals"}) if found else {}
+
+    return replace(request, job=with_keywords(request.job, active_space=attempt.recall_value("the active space", size)))
 
 
 def run_procedure(request: Request, attempt: Attempt) -> dict[str, Any]:
-    check_procedure(request)
+    first = check_procedure(request)
     with job_resources(attempt.resources.ncores, attempt.resources.scratch_directory):
+        if first.keywords.active_space == "auto":
+            request = _with_one_active_space(request, first, attempt)
         if isinstance(options := request.options, Spins):
             return spins.ladder(request, options, attempt)
         if isinstance(options, Couplings):

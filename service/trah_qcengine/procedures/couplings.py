@@ -20,6 +20,7 @@ from trah_qcengine.attempt import Attempt
 from trah_qcengine.calculation import calculate
 from trah_qcengine.failures import NotConvergedError, ProcedureError
 from trah_qcengine.input.plan import plan_job
+from trah_qcengine.input.problems import require_free_spins
 from trah_qcengine.input.wavefunction import as_initial_wavefunction
 from trah_qcengine.output.result import as_json
 from trah_qcengine.procedures.request import Request, with_keywords, with_molecule, with_multiplicity
@@ -38,8 +39,7 @@ def first_job(job: AtomicInput, options: Couplings) -> AtomicInput:
     """The state whose spins show the sites."""
     plan = plan_job(job)
     keywords = plan.keywords
-    if keywords.local_spins or keywords.target_state or keywords.reference not in (None, "auto", "uhf", "uks"):
-        raise InputError("couplings", "need an unrestricted reference, without local_spins or target_state")
+    require_free_spins(keywords, "couplings")
     if keywords.spin_pattern and options.sites:
         raise InputError("couplings.sites", "spin_pattern names the sites already")
     if keywords.spin_pattern and not 2 <= sum(bool(site.unpaired) for site in keywords.spin_pattern) <= MOST_SITES:

@@ -10,6 +10,7 @@ from trah_core.results.advice import CONTAMINATED
 from trah_qcengine.attempt import Attempt
 from trah_qcengine.failures import StepError
 from trah_qcengine.input.plan import plan_job
+from trah_qcengine.input.problems import require_free_spins
 from trah_qcengine.procedures.carried import CarriedState
 from trah_qcengine.procedures.goals import Minimum, energy_of, gradients_in
 from trah_qcengine.procedures.request import with_keywords, with_multiplicity
@@ -24,8 +25,7 @@ _DISTINCT = 0.3
 def projection_jobs(job: AtomicInput) -> list[AtomicInput]:
     """The broken-symmetry state's and the high-spin state's. Unless the job names its sites, one pair is broken."""
     keywords, low = plan_job(job).keywords, round(job.molecule.molecular_multiplicity)
-    if keywords.local_spins or keywords.target_state or keywords.reference not in (None, "auto", "uhf", "uks"):
-        raise InputError("spin_projected", "needs an unrestricted reference, without local_spins or target_state")
+    require_free_spins(keywords, "spin_projected")
     high, pattern = low + 2, None
     if recipe := keywords.broken_symmetry:
         high = recipe.high_spin_multiplicity or sum(recipe.unpaired or ()) + 1

@@ -30,7 +30,9 @@ def jobs_of_multiplicities(job: AtomicInput, multiplicities: Iterable[int]) -> l
 def state_jobs(job: AtomicInput, options: Spins) -> list[AtomicInput]:
     """Lowest multiplicity first. A singlet may break its symmetry, like the others, unless a reference is given."""
     keywords = _keywords(job)
-    if keywords.get("reference") is None and str(keywords.get("stability")).lower() != "off":
+    if keywords.get("reference") is None and keywords.get("smearing"):
+        job = with_keywords(job, reference="uhf")
+    elif keywords.get("reference") is None and str(keywords.get("stability")).lower() != "off":
         job = with_keywords(job, reference="auto")
     return jobs_of_multiplicities(job, sorted(set(options.multiplicities)))
 

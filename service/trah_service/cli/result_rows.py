@@ -17,7 +17,13 @@ from trah_service.cli.terminal import Json
 from trah_service.reading import ReadError
 
 # These choose the state or what is told of it. Any other keyword may change the energy itself.
-_SAME_LEVEL = {*SolverOptions.model_fields, "reference", "initial_wavefunction", "scf_properties", "thermochemistry"}
+_SAME_LEVEL = {
+    *SolverOptions.model_fields.keys() - {"smearing", "active_space"},
+    "reference",
+    "initial_wavefunction",
+    "scf_properties",
+    "thermochemistry",
+}
 
 
 @dataclass

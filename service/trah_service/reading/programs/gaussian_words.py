@@ -31,10 +31,11 @@ GAUSSIAN = Vocabulary(
     ),
     refused(
         "method",
-        "mpN mpN(… ccd ccsd ccsd(… qcisd qcisd(… cid cisd bd bd(… casscf… cas(… gvb… b2plyp… mpw2plyp… dsdpbep86 "
+        "mpN mpN(… ccd ccsd ccsd(… qcisd qcisd(… cid cisd bd bd(… gvb… b2plyp… mpw2plyp… dsdpbep86 "
         "pbe0dh pbeqidh gN gNmp2 gNb3 cbs-… w1… ept ovgf",
         reasons.CORRELATED,
     ),
+    refused("method", "casscf… cas(…", reasons.ACTIVE_SPACE),
     noted("method", "o3lyp", "O3LYP runs as libxc has it, which may not be as Gaussian has it.", method=WORD),
     refused("method", "apfd ohse1pbe ohse2pbe pbeh1pbe hissbpbe mpw3pbe xalpha", reasons.OTHER_FUNCTIONAL),
     refused("method", "am1 pmN pmNmm pddg mndo indo cndo zindo dftb dftba uff amber dreiding", reasons.SEMIEMPIRICAL),
