@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from pyscf import fci
 
-from tests.core.molecules import mean_field
-from trah_core import solver
+from tests.core.molecules import mean_field, recipe_with
+from tests.core.test_large_molecules import LARGE_WITH_EXCHANGE
+from trah_core import solve, solver
 from trah_core.problems.casscf.configurations import Configurations
 from trah_schemas.solver_options import SolverOptions
 
@@ -69,3 +70,23 @@ def test_every_ci_vector_has_its_spin(orbitals, electrons, size):
     determinants = space.expanded(vector / np.linalg.norm(vector))
     assert space.size == size and np.linalg.norm(determinants) == pytest.approx(1)
     assert fci.spin_square(determinants, orbitals, electrons)[0] == pytest.approx(spin * (spin + 1), abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("make", "keywords"),
+    [
+        (lambda: mean_field(BENT).density_fit(), {"active_space": {"electrons": 4, "orbitals": 4}, "n_starts": 3}),
+        (lambda: mean_field(BENT, "u", "pbe0", grid=1).density_fit(), {"smearing": 0.03, "n_starts": 2}),
+        (lambda: mean_field("O 0 0 0; H 0 0 2.2; H 0 2.1 0", "ro", spin=2).density_fit(), {"n_starts": 8}),
+        (lambda: mean_field("H 0 0 0; H 0 0 1.8; H 0 1.6 0.9", "u", basis="cc-pvdz", spin=1).density_fit(), {}),
+    ],
+    ids=["casscf", "smearing", "unrestricted starts", "tilting"],
+)
+def test_a_large_molecules_model_changes_nothing(make, keywords):
+    plain = solve(make(), hessian="exact", **keywords)
+    with recipe_with(**LARGE_WITH_EXCHANGE, saves_builds=True):
+        modelled = solve(make(), **keywords)
+    assert modelled.energy == pytest.approx(plain.energy, abs=1e-7) and modelled.report.stability.internal.stable
+    assert modelled.report.counts.model_hessian_products > 5 * modelled.report.counts.exact_hessian_products
+    tilting = plain.report.stability.noncollinear_eigenvalue
+    assert modelled.report.stability.noncollinear_eigenvalue == (tilting and pytest.approx(tilting, abs=5e-3))

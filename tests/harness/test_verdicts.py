@@ -157,8 +157,9 @@ def test_one_j_for_more_than_two_centres_warns(atoms, multiplicity, recipe, cent
         ("Cu 0 0 -3.3; Fe 0 0 0; Cu 0 0 3.3; Cl 0 0 5.5", [0.6, 4.3, 0.6, 0.2], [0, 1, 2]),
         ("Cu 0 0 0; O 0 0 2; N 0 0 3.3; O 0 0 -2; N 0 0 -3.3", [0.6, 0.5, 0.4, 0.5, 0.4], [0, 1, 3]),
         ("Cu 0 0 -4; Zn 0 0 0; Cu 0 0 4", [0.6, 0.02, 0.6], [0, 2]),
+        ("O 0 0 0; O 0 0 1.21; Li 5 0 0; Li 5 0 3", [1, 1, 1, 1], [0, 2, 3]),
     ],
-    ids=["bridges", "unequal metals", "nitroxides", "diamagnetic"],
+    ids=["bridges", "unequal metals", "nitroxides", "diamagnetic", "dioxygen and lithium"],
 )
 def test_ligands_are_no_centres_unless_they_are_radicals(atoms, spins, centres):
     assert magnetic_centres(System(scf.UHF(gto.M(atom=atoms, spin=None, verbose=0)), 0), spins) == centres

@@ -52,8 +52,8 @@ def magnetic_shell(system: System, atom: int) -> np.ndarray:
     return np.flatnonzero(own & np.isclose(frame.energies, highest))
 
 
-def bonds(mol: gto.Mole) -> np.ndarray:
+def bonds(mol: gto.Mole, reach: float = _BONDED) -> np.ndarray:
     """For each pair of atoms. A ghost has none."""
     numbers = np.array([elements.charge(symbol) for symbol in mol.elements])
     radius = radii.COVALENT[np.minimum(numbers, len(radii.COVALENT) - 1)]
-    return (gto.inter_distance(mol) < _BONDED * np.add.outer(radius, radius)) & np.outer(numbers > 0, numbers > 0)
+    return (gto.inter_distance(mol) < reach * np.add.outer(radius, radius)) & np.outer(numbers > 0, numbers > 0)

@@ -45,16 +45,19 @@ def magnetic_sites(system: System, spins: Sequence[float]) -> list[Site]:
     """The metals with spin, and the radicals.
 
     A radical is a bonded group of other atoms with spin. One that bridges such metals has its spin from them. Where
-    every atom of a group is a radical in itself, as in a cluster of lithium, each is a site.
+    every atom of a group is a radical in itself, as in a cluster of lithium, each is a site; but O₂, with a short bond
+    and parallel spins, is one.
     """
-    sizes, bonded = np.abs(spins), bonds(system.mol)
+    sizes, signs, bonded = np.abs(spins), np.sign(spins), bonds(system.mol)
+    short = bonds(system.mol, 1.0)
     metals = [atom for atom in system.metals if sizes[atom] > _ON_A_METAL]
     others = np.setdiff1d(np.flatnonzero((sizes > _SHARES_SPIN) & bonded.diagonal()), system.metals)
     count, labels = connected_components(bonded[np.ix_(others, others)])
     sites: list[Site] = [(metal,) for metal in metals]
     for group in (others[labels == label] for label in range(count)):
         neighbours = bonded[group].any(axis=0)
-        is_alone = neighbours.sum() == len(group)
+        is_molecule = short[np.ix_(group, group)].sum() > len(group) and np.ptp(signs[group]) == 0
+        is_alone = neighbours.sum() == len(group) and not is_molecule
         if neighbours[metals].sum() >= 2:
             continue
         if is_alone and sizes[group].min() > (_ON_A_RADICAL if len(group) > 1 else _ON_A_LONE_ATOM):

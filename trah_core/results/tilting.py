@@ -65,6 +65,9 @@ class _Tilting:
     def _response(self) -> Response:
         return self.level.response([np.hstack(self.point.orbitals.occupied)], triplet=True)
 
+    def random_step(self, random: np.random.Generator) -> np.ndarray:
+        return random.standard_normal(self.diagonal.size)
+
     def multiply(self, vectors: np.ndarray) -> np.ndarray:
         system, parts = self.point.surface.system, self._parts
         halves = np.split(vectors, [parts[0][2].size], axis=1)
@@ -84,12 +87,14 @@ def tilting_eigenvalue(converger: Converger, point: Point) -> float | None:
     system, hessians = point.surface.system, converger.hierarchy.hessians
     if system.is_kohn_sham or point.orbitals.layout.n_sets == 1 or point.surface.constraint:
         return None
+    if converger.options.spin_pattern and converger.trace.given:
+        return None  # One of many patterns for a fit, which nobody takes for the lowest state.
     if len(signs := np.sign(pattern_of(system, point.orbitals).unpaired)) < 3 or abs(signs.sum()) == len(signs):
         return None
     random, known = np.random.default_rng([converger.options.seed, 5]), list[np.ndarray]()
     for level in (hessians[0], hessians[-1]):
         tilting = _Tilting(point, level)
-        noise = random_steps(tilting, partial(random.normal, 0, 1, tilting.diagonal.shape))
+        noise = random_steps(tilting, partial(tilting.random_step, random))
         pairs = lowest_eigenpairs(
             Frozen(tilting, tilting.whole_turn),
             chain(known, noise),
