@@ -16,7 +16,7 @@ from trah_service.cli.terminal import BAD_USAGE, say, stop
 from trah_service.reading import ReadError, read_json
 
 if TYPE_CHECKING:
-    from trah_service.cli.result_rows import Row
+    from trah_service.result_rows import Row
 
 # The terminal's columns: a field, its heading and its format.
 _COLUMNS = (
@@ -50,7 +50,7 @@ def table(
 
     Relative energies are within a group: the same atoms, charge and level of theory.
     """
-    from trah_service.cli.result_rows import compared, rows_of
+    from trah_service.result_rows import compared, rows_of
 
     if csv_file:
         check_writable(csv_file)
