@@ -50,7 +50,7 @@ class FailedOperation(_Open):
 def _schema(model: type[BaseModel]) -> dict[str, Any]:
     """With its parts written out: a reference would point into the whole document."""
     schema = model.model_json_schema()
-    parts = schema.pop("$defs")
+    parts = schema.pop("$defs", {})
 
     def resolved(node: Any) -> Any:
         if isinstance(node, dict):
