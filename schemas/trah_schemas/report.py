@@ -112,6 +112,10 @@ class OrbitalLevel(BaseModel):
     index: int = Field(description="Its place among the orbitals of that spin, counted from 0.")
     energy: float = Field(description="In hartree.")
     occupation: float = Field(description="0, 1 or 2 electrons, or a fraction.")
+    in_orbitals: list[float] | None = Field(
+        None,
+        description="In `spin_orbitals`, of a HOMO or LUMO: its coefficients over the result's orbitals.",
+    )
 
 
 class Minimum(BaseModel):

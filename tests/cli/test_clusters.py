@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from pyscf import gto, scf
-from pyscf.tools import molden
+from pyscf.tools import cubegen, molden
 
 TRIANGLE = "H 0 0 0\nH 2.2 0 0\nH 1.1 2.4 0\n"
 STRETCHED = "O 0 0 0\nH 0 0 0.96\nH 2.0 0 -0.5\n"
@@ -80,3 +80,17 @@ def test_localized_orbitals_are_the_same_state_on_fewer_atoms(written, reference
 @pytest.mark.parametrize("words", [["pretty"], ["natural"], ["natural", "--save-orbitals", "a.fchk"]])
 def test_an_orbital_set_that_would_be_ignored_is_refused(trah, words):
     assert "--orbital-set" in trah("run", "a.xyz", "--orbital-set", *words, status=2).stderr
+
+
+def test_the_cube_of_a_restricted_open_shells_alpha_homo_is_that_spins_own(trah, tmp_path):
+    atoms = "N 0 0 0\nH 0.1 0.8 0.6\nH 0 -0.9 0.7\n"
+    (tmp_path / "a.xyz").write_text(atoms)
+    trah("run", "a.xyz", "-m", "hf", "-b", "6-31g", "-k", "reference=rohf", "--cube", "alpha-homo")
+    mf = scf.ROHF(gto.M(atom=atoms, basis="6-31g", spin=1, verbose=0)).run(conv_tol=1e-11)
+    occupied = mf.mo_coeff[:, :5]
+    highest = occupied @ np.linalg.eigh(occupied.T @ mf.get_fock().focka @ occupied)[1][:, -1]
+    assert abs(highest @ mf.get_ovlp() @ occupied[:, -1]) < 0.5
+    cube = cubegen.Cube(mf.mol)
+    field = cube.read(str(tmp_path / "a.alpha-homo.cube")).ravel()
+    expected = mf.mol.eval_gto("GTOval", cube.get_coords()) @ highest
+    assert abs(np.corrcoef(field, expected)[0, 1]) > 0.99

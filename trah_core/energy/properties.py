@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 
 from trah_core.energy.surface import Point
 from trah_core.energy.system import System
@@ -103,13 +104,16 @@ def spin_orbitals(point: Point) -> list[OrbitalLevel]:
     if layout.reference != "restricted_open":
         return []
     counts = [channel.n_occupied for channel in layout.channels]
-    energies = [
-        np.concatenate([np.linalg.eigvalsh(fock[:n, :n]), np.linalg.eigvalsh(fock[n:, n:])])
+    rotations = [
+        scipy.linalg.block_diag(np.linalg.eigh(fock[:n, :n])[1], np.linalg.eigh(fock[n:, n:])[1])
         for n, fock in zip(counts, point.orbital_fock, strict=True)
     ]
-    return around_the_gap(
-        point.surface.system, np.array(energies), 1.0 * np.greater.outer(counts, range(layout.n_orbitals))
-    )
+    energies, system = np.sum(rotations * (point.orbital_fock @ rotations), axis=1), point.surface.system
+    levels = around_the_gap(system, energies, 1.0 * np.greater.outer(counts, range(layout.n_orbitals)))
+    for level in levels:
+        if level.index - counts[channel := int((level.spin == "beta") != system.spin_down)] in (-1, 0):
+            level.in_orbitals = rotations[channel][:, level.index].round(6).tolist()
+    return levels
 
 
 def around_the_gap(system: System, energies: np.ndarray, occupations: np.ndarray) -> list[OrbitalLevel]:

@@ -54,6 +54,10 @@ def cube_text(result: dict[str, Any], name: str, most_points: int = 1_000_000, o
         if not 0 <= index < len(own.energies):
             raise InputError("cube", f"there is no orbital {name}: there are {len(own.energies)}, counted from 0")
         orbital = _chosen(mol, spins, of_set, result["extras"]["trah"])[match["spin"] == "beta"].coefficients[:, index]
+        # Each spin of a restricted open shell has a HOMO and a LUMO of its own.
+        for level in result["extras"]["trah"].get("spin_orbitals", []) if of_set == "canonical" else ():
+            if (level["spin"], level["index"]) == (match["spin"], index) and level.get("in_orbitals"):
+                orbital = own.coefficients @ level["in_orbitals"]
         return _cube(mol, name, most_points, lambda values: values @ orbital)
     alpha, beta = ((own.coefficients * np.sqrt(own.occupations))[:, own.occupations > 0] for own in spins)
     sign = -1 if name == "spin" else 1
