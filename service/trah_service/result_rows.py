@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import csv
+import io
 import json
+import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
-from trah_schemas.job_kinds import KCAL_PER_HARTREE, earlier_results, final_energy, kind_of, single_job
+from trah_schemas.job_kinds import KCAL_PER_HARTREE, Json, earlier_results, final_energy, kind_of, single_job
 from trah_schemas.procedures import FoundState
 from trah_schemas.report import Milestone, Report, Verdict, Vibrations
 from trah_schemas.solver_options import SolverOptions
 from trah_schemas.verdicts import table_of, table_verdict, verdict_of
-from trah_service.cli.terminal import Json
 from trah_service.reading import ReadError
 
+# What a spreadsheet would take for a formula, a number, a date or a truth value.
+_NOT_TEXT = re.compile(r"[\t\r]|\s*([=+\-@＝＋－＠]|([\d.,:/%$\s-]+(e[-+]?\d+)?|true|false)\s*$)", re.IGNORECASE)
 # These choose the state or what is told of it. Any other keyword may change the energy itself.
 _SAME_LEVEL = {
     *SolverOptions.model_fields.keys() - {"smearing", "active_space"},
@@ -74,6 +78,20 @@ def compared(rows: list[Row]) -> list[Row]:
             for row, relative in zip(free, _above_lowest([row.gibbs_energy for row in free]), strict=True):
                 row.relative_gibbs_kcal_mol = relative
     return rows
+
+
+def public_fields(row: Row) -> dict[str, Any]:
+    return {each.name: getattr(row, each.name) for each in fields(row) if each.repr}
+
+
+def csv_text(rows: list[Row]) -> str:
+    text, cells = io.StringIO(), (map(_as_text, public_fields(row).values()) for row in rows)
+    csv.writer(text).writerows([public_fields(rows[0]), *cells])
+    return text.getvalue()
+
+
+def _as_text(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and _NOT_TEXT.match(value) else value
 
 
 def _above_lowest(energies: list[Any]) -> list[float]:

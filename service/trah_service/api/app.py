@@ -5,7 +5,7 @@ from __future__ import annotations
 from fastapi import FastAPI
 
 from trah_service import web
-from trah_service.api import batch_routes, event_routes, job_routes, read_route, service_routes
+from trah_service.api import batch_routes, event_routes, job_routes, read_route, service_routes, table_route
 from trah_service.api.context import Context
 from trah_service.api.gate import Gate
 from trah_service.api.openapi import REFUSALS
@@ -28,6 +28,7 @@ def create_app(context: Context) -> FastAPI:
         event_routes.router,
         batch_routes.router,
         read_route.router,
+        table_route.router,
         service_routes.router,
     ):
         app.include_router(router, responses=REFUSALS)

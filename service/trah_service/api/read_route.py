@@ -47,6 +47,8 @@ class ReadOptions(BaseModel):
     multiplicities: str | None = Field(None, description="Of a ladder or a crossing: `2,4,6`.")
     transition_state: bool | None = Field(None, description="Of an optimisation.")
     relax: bool | None = Field(None, description="Optimise each point of a scan, or each state of a ladder.")
+    spin_projected: bool | None = Field(None, description="Of an optimisation.")
+    sites: str | None = Field(None, description="Of couplings: `0,1,2`.")
     freeze: list[str] = Field([], description="`bond 0 1`, `angle 0 1 2`, `dihedral 0 1 2 3`, `atoms 4 5`.")
 
     @property

@@ -58,6 +58,8 @@ def handle_refusals(app: FastAPI) -> None:
     async def bad_option(_: Request, error: RequestValidationError) -> Response:
         first = error.errors()[0]
         cause = "this route has no such option" if first["type"] == "extra_forbidden" else first["msg"]
+        if first["type"] == "string_pattern_mismatch" and first["loc"][-1] == "queue":
+            cause = "a name has up to 40 small letters, digits, - and _, and begins with a letter or a digit"
         return refusal_response(422, f"{first['loc'][-1]}: {cause}")
 
     @app.exception_handler(NotFound)

@@ -2,10 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
-import re
-from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -36,8 +32,6 @@ _COLUMNS = (
     ("s_squared", "<S^2>", "z.3f"),
     ("verdict", "verdict", ""),
 )
-# What a spreadsheet would take for a formula, a number, a date or a truth value.
-_NOT_TEXT = re.compile(r"[\t\r]|\s*([=+\-@＝＋－＠]|([\d.,:/%$\s-]+(e[-+]?\d+)?|true|false)\s*$)", re.IGNORECASE)
 
 
 def table(
@@ -50,7 +44,7 @@ def table(
 
     Relative energies are within a group: the same atoms, charge and level of theory.
     """
-    from trah_service.result_rows import compared, rows_of
+    from trah_service.result_rows import compared, csv_text, rows_of
 
     if csv_file:
         check_writable(csv_file)
@@ -66,7 +60,7 @@ def table(
     if csv_file:
         try:
             # Without the mark of UTF-8, Excel guesses another encoding.
-            write_bytes(csv_file, _csv(rows).encode("utf-8-sig", errors="replace"))
+            write_bytes(csv_file, csv_text(rows).encode("utf-8-sig", errors="replace"))
         except OSError as error:
             stop(f"cannot write {csv_file}: {error.strerror}", BAD_USAGE)
 
@@ -81,14 +75,3 @@ def _lines(rows: list[Row]) -> list[str]:
             width = max(map(len, [heading, *cells]))
             columns.append([cell.rjust(width) if style else cell.ljust(width) for cell in (heading, *cells)])
     return ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]
-
-
-def _csv(rows: list[Row]) -> str:
-    names, text = [field.name for field in fields(rows[0]) if field.repr], io.StringIO()
-    cells = ([_as_text(getattr(row, name)) for name in names] for row in rows)
-    csv.writer(text).writerows([names, *cells])
-    return text.getvalue()
-
-
-def _as_text(value: object) -> object:
-    return f"'{value}" if isinstance(value, str) and _NOT_TEXT.match(value) else value

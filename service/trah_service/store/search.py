@@ -7,10 +7,15 @@ import re
 
 _FIELDS = ("name", "formula", "method", "basis", "driver", "kind")
 _SHORTEST_ID = 8
+# As the page names them.
+_TASKS = {"optimize": "optimisation optimization", "spins": "spin states", "irc": "reaction path"}
 
 
 class Search:
-    """Every word has to occur. A number matches only a whole number, and an id only from its start."""
+    """Every word has to occur. A number matches only a whole one, but `conf_01` also `conf_012`.
+
+    An id matches from its start.
+    """
 
     def __init__(self, text: str) -> None:
         self._words = text.casefold().split()
@@ -22,7 +27,13 @@ class Search:
     def rank(self, job_id: str, summary: bytes) -> int | None:
         """0 is best, and None no match."""
         fields = json.loads(summary)
-        name, text = fields.get("name", "").casefold(), " ".join(fields.get(key, "") for key in _FIELDS).casefold()
+        name, level = (
+            fields.get("name", "").casefold(),
+            f"{fields.get('method')}/{fields.get('basis')}" * ("method" in fields),
+        )
+        text = " ".join(
+            [*(fields.get(key, "") for key in _FIELDS), level, _TASKS.get(fields.get("kind"), "")]
+        ).casefold()
         if self._phrase in (job_id, " ".join(name.split())):
             return 0
         if len(self._phrase) >= _SHORTEST_ID and job_id.startswith(self._phrase):
@@ -35,4 +46,4 @@ class Search:
 def _pattern(word: str) -> str:
     if word.isdecimal():
         return rf"(?<!\d)0*{word}(?!\d)"
-    return re.escape(word) + r"(?!\d)" * word[-1].isdecimal()
+    return re.escape(word) + r"(?!\d)" * (word[-1].isdecimal() and word.isalnum())
