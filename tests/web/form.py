@@ -77,19 +77,25 @@ def as_fields(record, given):
     fields = {
         "task": task,
         **{name: str(record[name]) for name in ("method", "basis", "charge", "priority", "queue")},
-        # A ladder's record has that of its first state.
         "multiplicity": f"{read_request(given).job.molecule.molecular_multiplicity:g}",
         "name": single["molecule"].get("name", "none"),
         "time_limit": f"{record['time_limit']:g}" if record["time_limit"] else "the worker's",
         "keywords": sorted(f"{name}={value}" for name, value in single["keywords"].items()),
     }
+    fields["smearing"] = str(single["keywords"].get("smearing", "none"))
     if task == "single":
         return fields | {"driver": single["driver"], "orbitals": keeps_orbitals}
     if task == "optimize":
         frequencies = optimization_settings(given)["keywords"].get("frequencies", False)
-        return fields | {"frequencies": frequencies, "orbitals": keeps_orbitals}
+        return fields | {
+            "frequencies": frequencies,
+            "orbitals": keeps_orbitals,
+            "transition_state": False,
+            "freeze": "none",
+        }
     if task == "spins":
-        return fields | {"multiplicities": ",".join(map(str, given["spins"]["multiplicities"]))}
+        del fields["multiplicity"]
+        return fields | {"relax": False, "multiplicities": ",".join(map(str, given["spins"]["multiplicities"]))}
     scan = given["scan"]
     coordinate = f"{' '.join(map(str, scan['bond']))} {','.join(f'{value:g}' for value in scan['values'])}"
-    return fields | {"scan": coordinate, "follow": scan.get("follow", False)}
+    return fields | {"scan": coordinate, "relax": False, "follow": scan.get("follow", False)}

@@ -44,7 +44,7 @@ def test_a_new_text_drops_what_was_sent_and_keeps_what_was_typed_since(page, ser
     replace(page)
     job, given = sent(page, service)
     assert (job["kind"], job["charge"], job["multiplicity"], job["method"]) == ("single", 0, 3, "hf")
-    assert (given["molecule"].get("name"), given["keywords"]) == (name, {"seed": 4})
+    assert (given["molecule"].get("name"), given["keywords"]) == (name, {"reference": "auto", "seed": 4})
 
     page.go_back()
     enter(page, task="optimize", basis="6-31g")
@@ -217,7 +217,7 @@ def test_keywords_that_follow_from_the_task_are_shown_as_they_are_sent(page, exp
     page.locator("#submit").click()
     page.unroute(READ)
     expect(page.locator("#form-error")).to_contain_text("Check them and submit again")
-    assert (shown(page)["keywords"], sent(page, service)[1]["keywords"]) == ("", {})
+    assert (shown(page)["keywords"], sent(page, service)[1]["keywords"]) == ("reference=auto", {"reference": "auto"})
     page.go_back()
     enter(page, task="single")
     expect(page.locator("#keywords")).to_have_value(pattern)

@@ -53,7 +53,8 @@ def test_what_was_typed_outlives_a_new_file_and_a_reload(page, expect, service, 
     expect(page.locator("#source-summary")).to_contain_text("3 atoms")
     page.reload()
     job, given = sent(page, service)
-    assert (job["name"], job["charge"], job["multiplicity"], given["keywords"]) == ("mine", 1, 2, {"maxiter": 77})
+    assert (job["name"], job["charge"], job["multiplicity"]) == ("mine", 1, 2)
+    assert given["keywords"] == {"reference": "auto", "maxiter": 77}
 
 
 def test_a_jobs_keywords_and_driver_are_shown_and_go_with_it(page, expect, service):
@@ -63,12 +64,12 @@ def test_a_jobs_keywords_and_driver_are_shown_and_go_with_it(page, expect, servi
     expect(page.locator("#driver")).to_have_value("hessian")
     fill(page, keywords="maxiter=50")
     assert sent(page, service)[1]["keywords"] == {"maxiter": 50}
-    expect(page.locator("#tables")).to_contain_text("Frequencies")
+    expect(page.get_by_role("heading", name="Frequencies")).to_be_visible()
     page.go_back()
     upload(page, "He 0 0 0")
     expect(page.locator("#source-summary")).to_contain_text("1 He")
     job, given = sent(page, service)
-    assert (job["driver"], given["keywords"]) == ("energy", {})
+    assert (job["driver"], given["keywords"]) == ("energy", {"reference": "auto"})
 
 
 def test_edit_as_new_keeps_everything_and_a_lost_answer_makes_one_job(page, expect, service):

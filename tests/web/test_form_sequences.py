@@ -150,7 +150,7 @@ class User:
         self.page.locator("#submit").click()
         job = as_fields(*last_job(self.page, self.service))
         fields["keywords"] = sorted(fields["keywords"].split())
-        fields["multiplicity"] = fields["multiplicity"].replace("lowest", "1")
+        fields |= {name: text.replace("lowest", "1") for name, text in fields.items() if name == "multiplicity"}
         assert job == {name: fields[name] for name in fields.keys() - {"example", "file", "source", "frame"}}
         self.n_jobs += 1
         assert self.count_jobs() == self.n_jobs
@@ -164,7 +164,8 @@ class User:
 
     def expected(self):
         typed = {name: value for name, value in self.typed.items() if value != ""}
-        keywords = (self.file.get("keywords", {}) if self.is_read else {}) | self.keywords
+        own = self.file.get("keywords", {} if "method" in self.file else {"reference": "auto"})
+        keywords = (own if self.is_read else {}) | self.keywords
         lines = sorted(f"{name}={value}" for name, value in keywords.items())
         return (self.defaults | self.file if self.is_read else {}) | typed | {"keywords": lines}
 

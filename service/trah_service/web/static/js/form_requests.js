@@ -2,7 +2,7 @@
 
 import { call, Refusal } from "./api.js";
 import { Draft } from "./form_state.js";
-import { described, fieldsOf } from "./job_input.js";
+import { described, elementOf, fieldsOf, partsOf } from "./job_input.js";
 
 async function read(draft, query, signal) {
   const response = await call("v1/read", { method: "POST", query, body: draft.bytes ?? draft.text, type: "application/octet-stream", signal });
@@ -31,7 +31,8 @@ async function readWith(draft, needsChoices, signal) {
   }
   if (draft.scansFrames && !job.scan?.geometries) throw new Error("scan: only an XYZ file has frames");
   const fields = { ...fieldsOf(job), ...unsaid };
-  return { options, needsChoices, fields, summary: described(job), circumstances: new Draft().circumstances };
+  const symbols = [partsOf(job).molecule.symbols ?? []].flat().map(elementOf);
+  return { options, needsChoices, fields, symbols, summary: described(job), circumstances: new Draft().circumstances };
 }
 
 /** What cannot be understood, such as a comment line or a method, is no fault once the user has given another. */

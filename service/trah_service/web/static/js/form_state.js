@@ -1,12 +1,21 @@
 // A draft of a job. What the form shows and what it sends both follow from it, so they cannot differ.
 
-const DEFAULTS = { method: "b3lyp", basis: "def2-svp", driver: "energy", task: "single", orbitals: true, frequencies: false, follow: false };
+const DEFAULTS = {
+  method: "b3lyp", basis: "def2-svp", driver: "energy", task: "single", orbitals: true,
+  frequencies: false, follow: false, transition_state: false, relax: false,
+};
 // These fields apply to some tasks only. One that does not apply is neither shown nor sent.
-const TASKS_OF = { driver: ["single"], orbitals: ["single", "optimize"], frequencies: ["optimize"], scan: ["scan"], follow: ["scan"], multiplicities: ["spins"] };
+const TASKS_OF = {
+  driver: ["single"], orbitals: ["single", "optimize"], transition_state: ["optimize"], frequencies: ["optimize", "irc"],
+  freeze: ["optimize", "crossing"], scan: ["scan"], follow: ["scan"], relax: ["scan", "spins"], multiplicities: ["spins", "crossing"],
+  sites: ["couplings"], multiplicity: ["single", "optimize", "scan", "irc", "couplings"],
+};
+// And these to the tasks that `relax` makes move.
+const IF_RELAXED = { frequencies: ["spins"], freeze: ["scan", "spins"] };
 const NUMBERS = ["charge", "multiplicity"];
 // These bear on how a text is read: they stand in for what cannot be understood, and some keywords follow from them.
 const CHOICES = ["method", "basis", ...NUMBERS];
-const OF_THE_JOB = [...CHOICES, "task", "frequencies", "scan", "follow", "multiplicities", "name", "driver", "frame"];
+const OF_THE_JOB = [...CHOICES, "task", "transition_state", "relax", "frequencies", "freeze", "scan", "follow", "multiplicities", "sites", "name", "driver", "frame"];
 const OF_THE_QUEUE = ["queue", "priority", "time_limit"];
 export const FIELDS = [...OF_THE_JOB, ...OF_THE_QUEUE, "orbitals"];
 
@@ -55,7 +64,7 @@ export class Draft {
   /** What was typed for a job that has been sent goes with it. What was typed since is meant for the new text. */
   replaceText(text, { filename = null, bytes = null, ...label } = {}) {
     const lastUsed = (name) => (this.typed[name]?.sent && this.given(name)) || this.rest[name];
-    const rest = { method: lastUsed("method"), basis: lastUsed("basis"), ...label };
+    const rest = { method: lastUsed("method"), basis: lastUsed("basis"), isNew: !label.example, ...label };
     const typed = Object.fromEntries(Object.entries(this.typed).filter(([name, { sent }]) => !(sent && OF_THE_JOB.includes(name))));
     Object.assign(this, { text, filename, bytes, typed, rest, reading: null, added: this.added.filter(({ sent }) => !sent), removed: [] });
   }
@@ -80,14 +89,18 @@ export class Draft {
     return CHOICES.map((name) => [name, this.given(name)]).filter(([, value]) => value != null);
   }
 
+  get isOfSeveralSpins() {
+    return TASKS_OF.multiplicities.includes(this.given("task"));
+  }
+
   /** All that the text's keywords and notes depend on, beside the text. */
   get circumstances() {
-    return JSON.stringify([this.choices, this.given("task") === "spins"]);
+    return JSON.stringify([this.choices, this.isOfSeveralSpins]);
   }
 
   /** The options of POST /v1/read under which the text has the keywords and notes that the job will have. */
   keywordOptions() {
-    const ladder = this.given("task") === "spins" ? [["task", "spins"], ["multiplicities", "1"]] : [];
+    const ladder = this.isOfSeveralSpins ? [["task", "spins"], ["multiplicities", "1"]] : [];
     return [...this.textOptions(), ...ladder, ...this.jobOptions().filter(([name]) => CHOICES.includes(name))];
   }
 
@@ -124,11 +137,33 @@ export class Draft {
 
   applies(name) {
     if (name === "frame") return !this.scansFrames;
+    if (IF_RELAXED[name]?.includes(this.value("task"))) return this.value("relax");
     return !TASKS_OF[name] || TASKS_OF[name].includes(this.value("task")) || (this.isOpen("task") && this.given(name) != null);
   }
 
+  get isCasscf() {
+    return /^casscf$/i.test(this.value("method"));
+  }
+
+  /** What the form adds for a molecule that came with no method: a singlet may break its symmetry, unless that is ruled out. */
+  get suggestedLines() {
+    if (this.isCasscf) return ["active_space=auto"];
+    const isRuledOut = this.value("task") === "crossing" || this.added.some(({ value }) => /^(smearing\s*=|stability\s*=\s*"?off)/i.test(value));
+    return this.rest.isNew && this.found?.task && this.found.method == null && !isRuledOut ? ["reference=auto"] : [];
+  }
+
   get ownLines() {
-    return [...(this.rest.keywords ?? []), ...(this.found?.keywords ?? [])];
+    return [...this.suggestedLines, ...(this.rest.keywords ?? []), ...(this.found?.keywords ?? [])];
+  }
+
+  keyword(name) {
+    return this.keywordLines.find((line) => nameOf(line) === name)?.replace(/^[^=]*=?\s*/, "") ?? "";
+  }
+
+  /** An empty value takes the line away. */
+  setKeyword(name, value) {
+    this.added = [...this.added.filter((line) => nameOf(line.value) !== name), ...(value ? [entry(`${name}=${value}`)] : [])];
+    this.removed = [...this.removed.filter((each) => each !== name), ...(value || name === "active_space" ? [] : [name])];
   }
 
   /** Of lines with the same name, the last counts. */
@@ -153,10 +188,11 @@ export class Draft {
     const isChanged = (name) => (NUMBERS.includes(name) ? NUMBERS : [name]).some((each) => this.given(each) != null);
     // The text's own values are left to it: the form may show them rounded.
     const names = OF_THE_JOB.filter((name) => this.applies(name) && (name === "task" || isChanged(name) || found[name] == null));
+    const options = (name) => (name === "freeze" ? this.value(name).split(";").map((each) => [name, each.trim()]) : [[name, this.value(name)]]);
     const inText = found.keywords ?? [];
     return [
       ["filename", this.filename],
-      ...names.map((name) => [name, this.value(name)]).filter(([name, value]) => value !== false || found[name]),
+      ...names.flatMap(options).filter(([name, value]) => value !== false || found[name]),
       ["wavefunction", this.applies("orbitals") && this.value("orbitals") ? "orbitals_and_eigenvalues" : null],
       ...inText.filter((line) => !lines.includes(line)).map((line) => ["without", line.split("=")[0]]),
       ...lines.filter((line) => !inText.includes(line)).map((line) => ["keyword", line]),

@@ -3,14 +3,17 @@
 import { byId } from "./dom.js";
 import { FIELDS, linesOf } from "./form_state.js";
 import { count, dotted } from "./format.js";
+import { KEYWORD_FIELDS } from "./keyword_fields.js";
 
 // What an empty field means, where the draft has no value for it.
 const HINTS = {
   charge: "0", multiplicity: "lowest", name: "none", scan: "0 1 1.5:3.5:11, or frames", multiplicities: "2,4,6",
+  freeze: "none", sites: "where the spins are",
   frame: "-1 is the last", queue: "default", priority: "0", time_limit: "the worker's", basis: "the method's own",
 };
 // The text's own value is shown in grey until the user gives another.
 const GREYED = ["charge", "multiplicity"];
+const MOST_LISTED = 40;
 const FOLDED = ["name", "driver", "frame", "queue", "priority", "time_limit"];
 
 function show(field, text) {
@@ -22,7 +25,7 @@ function show(field, text) {
 
 function placeholder(draft, name) {
   const otherwise = draft.otherwise(name) || (HINTS[name] ?? "");
-  if (draft.isOpen(name)) return ["scan", "multiplicities"].includes(name) ? "as written" : `as written, else ${otherwise}`;
+  if (draft.isOpen(name)) return ["scan", "multiplicities", "freeze", "sites"].includes(name) ? "as written" : `as written, else ${otherwise}`;
   // An empty value is one that no field can show, such as a whole basis set.
   return draft.found?.[name] === "" ? "as written" : (draft.found?.[name] ?? otherwise);
 }
@@ -46,6 +49,24 @@ function drawKeywords({ keywordLines: lines }) {
   box.value = lines.join("\n") + (box === document.activeElement && lines.length && /(^|\n)$/.test(box.value) ? "\n" : "");
 }
 
+/** Which atoms the numbers in the fields are, so that nobody scans the wrong bond. */
+function namedAtoms(draft) {
+  const symbols = (draft.found && draft.reading?.symbols) || [];
+  const name = (word) => (symbols[word] ? `${symbols[word]}${word}` : `no atom ${word}`);
+  const named = (words, joint) => words.filter((word) => /^\d+$/.test(word)).map((word) => name(Number(word))).join(joint);
+  const wordsOf = (text) => text.trim().split(/[\s,]+/);
+  const meanings = {
+    scan: (text) => `Scans ${named(text.trim().split(/\s+/).slice(0, 4), "–")}.`,
+    freeze: (text) => `Freezes ${text.split(";").map((each) => named(wordsOf(each), /atom/i.test(each) ? ", " : "–")).filter(Boolean).join("; ")}.`,
+    sites: (text) => `Sites: ${named(wordsOf(text), ", ")}.`,
+  };
+  const fields = Object.keys(meanings).filter((field) => draft.applies(field));
+  if (!fields.length || !symbols.length) return "";
+  const told = fields.filter((field) => /^\D*\d+(\s|,|$)/.test(draft.value(field))).map((field) => meanings[field](draft.value(field)));
+  const listed = symbols.slice(0, MOST_LISTED).map((_, n) => name(n)).join(" ") + (symbols.length > MOST_LISTED ? " …" : "");
+  return [...told, `Atoms count from 0: ${listed}`].join(" ");
+}
+
 /** The folded fields that have other values than their defaults. */
 const setInFold = (draft) =>
   FOLDED.filter((name) => draft.applies(name) && !draft.isOpen(name) && draft.value(name) !== (name === "driver" ? "energy" : ""));
@@ -55,20 +76,27 @@ export function draw(draft, { isTypingKeywords = false } = {}) {
   show(byId("source"), draft.text.replace(/\r\n?/g, "\n"));
   show(byId("example"), draft.rest.example ?? "");
   for (const name of FIELDS) drawField(draft, name);
+  for (const [name, { applies, toText }] of Object.entries(KEYWORD_FIELDS)) {
+    byId(name).closest("label").hidden = !(applies(draft) || draft.keyword(name));
+    if (byId(name) !== document.activeElement) show(byId(name), toText(draft.keyword(name)));
+  }
+  byId("named-atoms").textContent = namedAtoms(draft);
   if (!isTypingKeywords) drawKeywords(draft);
   // No line may be out of sight.
   byId("keywords").rows = byId("keywords").value.split("\n").length + 1;
   byId("keywords-unread").hidden = Boolean(draft.found);
-  const keywords = draft.keywordLines.length;
+  const suggested = draft.keywordLines.filter((line) => draft.suggestedLines.includes(line));
+  const keywords = draft.keywordLines.length - suggested.length;
   byId("folded").textContent = dotted(
     ...setInFold(draft).map((name) => (name === "driver" ? draft.value(name) : `${name.replace("_", " ")} ${draft.value(name)}`)),
+    ...suggested,
     keywords && count(keywords, "keyword"),
   );
 }
 
-/** Opens the fold if something in it bears on how the job runs. */
+/** Opens the fold if something in it bears on how the job runs, and its heading does not say what. */
 export function unfold(draft) {
-  if (draft.keywordLines.length || setInFold(draft).some((name) => name !== "name")) byId("more").open = true;
+  if (draft.keywordLines.some((line) => !draft.suggestedLines.includes(line)) || setInFold(draft).some((name) => name !== "name")) byId("more").open = true;
 }
 
 /** Leads to the field that a refusal names, if it names one. */

@@ -1,12 +1,14 @@
 // The parts of a job of any kind and version, and the way back from a job to the form.
 
-import { ANGSTROM_PER_BOHR, count } from "./format.js";
+import { ANGSTROM_PER_BOHR, count, fixed } from "./format.js";
 
 // Longer values, such as orbitals, stay in the file and are shown by name.
 const LONGEST_KEYWORD = 300;
 // The fields of a molecule that XYZ and the form can say, or that do not bear on the job.
 const PLAIN_MOLECULE = `symbols geometry name comment molecular_charge molecular_multiplicity real fragments fragment_charges
   fragment_multiplicities atomic_numbers fix_com fix_orientation validated provenance schema_name schema_version`.split(/\s+/);
+
+const PLAIN_STEPS = "bond angle dihedral values unit follow multiplicities frequencies transition relax optimize constraints sites".split(" ");
 
 const ELEMENTS = `X H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr Rb Sr
   Y Zr Nb Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb Lu Hf Ta W Re Os Ir Pt Au Hg
@@ -18,12 +20,12 @@ export const elementOf = (symbol) => ELEMENTS[symbol] ?? String(symbol).match(/^
 export function partsOf(job) {
   const isOptimisation = job.initial_molecule != null;
   const outer = job.specification ?? job;
+  const task = isOptimisation ? "optimize" : (["scan", "spins", "crossing", "irc", "couplings"].find((name) => job[name]) ?? "single");
   return {
-    // The form leaves a crossing or a path as it is written.
-    task: isOptimisation ? "optimize" : job.scan ? "scan" : job.spins ? "spins" : job.crossing || job.irc ? "" : "single",
+    task,
     molecule: job.initial_molecule ?? job.molecule ?? {},
     specification: (isOptimisation ? (job.input_specification ?? outer.specification) : outer) ?? {},
-    steps: (isOptimisation && outer.keywords) || {},
+    steps: (isOptimisation ? outer.keywords : job[task]) || {},
   };
 }
 
@@ -31,7 +33,14 @@ function scanText({ bond, angle, dihedral, values, unit }) {
   const atoms = bond ?? angle ?? dihedral;
   if (!Array.isArray(atoms) || !Array.isArray(values)) return "";
   const factor = bond && !/angstrom/i.test(unit) ? ANGSTROM_PER_BOHR : 1;
-  return `${atoms.join(" ")} ${values.map((value) => Number((value * factor).toFixed(10))).join(",")}`;
+  return `${atoms.join(" ")} ${values.map((value) => Number((value * factor).toFixed(6))).join(",")}`;
+}
+
+const FROZEN = { distance: "bond", angle: "angle", dihedral: "dihedral", xyz: "atoms" };
+
+function frozenText(constraints) {
+  if (!Array.isArray(constraints?.freeze) || !constraints.freeze.length) return null;
+  return constraints.freeze.map((each) => `${FROZEN[String(each?.type).toLowerCase()]} ${[each?.indices].flat().join(" ")}`).join("; ");
 }
 
 function keywordLine([name, given]) {
@@ -75,7 +84,11 @@ export function fieldsOf(job) {
     frequencies: truth(steps.frequencies),
     scan: job.scan && scanText(job.scan),
     follow: truth(job.scan?.follow),
-    multiplicities: job.spins && String(job.spins.multiplicities),
+    multiplicities: steps.multiplicities && String(steps.multiplicities),
+    transition_state: truth(steps.transition),
+    relax: truth(steps.relax ?? steps.optimize),
+    freeze: frozenText(steps.constraints),
+    sites: steps.sites && String(steps.sites),
   };
 }
 
@@ -87,16 +100,26 @@ export function asXyz(job) {
   const fits =
     Array.isArray(symbols) && Array.isArray(geometry) && geometry.flat().length === 3 * symbols.length &&
     only(molecule, ...PLAIN_MOLECULE) && [real ?? []].flat().every((each) => each === true) && !(fragments?.length > 1) &&
-    only(job.scan, "bond", "angle", "dihedral", "values", "unit", "follow") && only(job.spins, "multiplicities") &&
-    !(job.crossing || job.irc || job.earlier_jobs) && only(specification.model, "method", "basis") &&
+    only(steps, ...PLAIN_STEPS) && only(steps.constraints, "freeze") && !job.earlier_jobs && only(specification.model, "method", "basis") &&
     typeof specification.model?.basis === "string" && Object.entries(specification.keywords ?? {}).every(isShownWhole) &&
-    only(specification.extras) && only(job.extras) && only(specification.protocols, "wavefunction") && only(steps, "frequencies");
+    only(specification.extras) && only(job.extras) && only(specification.protocols, "wavefunction");
   if (!fits) return null;
-  const numbers = geometry.flat().map((bohr) => (bohr * ANGSTROM_PER_BOHR).toFixed(10).padStart(16));
-  const lines = symbols.map((symbol, n) => elementOf(symbol).padEnd(2) + numbers.slice(3 * n, 3 * n + 3).join(""));
   // A comment that held a charge or a unit would be read a second time.
   const remark = /^[\p{L} ]*$/u.test(comment ?? "") && !/bohr|au|atomic/i.test(comment) ? (comment ?? "") : "";
+  return xyzText(molecule, remark);
+}
+
+export function xyzText({ symbols, geometry, real }, remark) {
+  const numbers = geometry.flat().map((bohr) => fixed(bohr * ANGSTROM_PER_BOHR, 8).replace("−", "-").padStart(14));
+  const lines = symbols.map((symbol, n) => `${real?.[n] === false ? "@" : ""}${elementOf(symbol)}`.padEnd(2) + numbers.slice(3 * n, 3 * n + 3).join(""));
   return [symbols.length, remark, ...lines, ""].join("\n");
+}
+
+/** The same job from another of its geometries. Those before it have done their work. */
+export function atGeometry(job, { geometry }) {
+  const { earlier_jobs, from_previous, ...own } = job;
+  const field = job.initial_molecule ? "initial_molecule" : "molecule";
+  return { ...own, [field]: { ...job[field], geometry } };
 }
 
 /** JSON with each list of numbers on one line. */

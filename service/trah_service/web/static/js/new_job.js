@@ -8,6 +8,7 @@ import { Draft, entry, FIELDS } from "./form_state.js";
 import { checksum, discard, restore, save } from "./form_storage.js";
 import { draw, pointAt, unfold } from "./form_view.js";
 import { asJson, asXyz, fieldsOf } from "./job_input.js";
+import { KEYWORD_FIELDS } from "./keyword_fields.js";
 
 // Milliseconds: a pause in typing, and the wait before a service that did not answer is asked again.
 const TYPING_PAUSE = 300;
@@ -179,6 +180,13 @@ for (const name of FIELDS) {
     draft.type(name, target.type === "checkbox" ? target.checked : target.value);
     changed();
   });
+}
+for (const [name, { toValue }] of Object.entries(KEYWORD_FIELDS)) {
+  byId(name).addEventListener("input", ({ target }) => {
+    draft.setKeyword(name, toValue(target.value.trim()));
+    changed();
+  });
+  byId(name).addEventListener("blur", () => draw(draft));
 }
 byId("keywords").addEventListener("input", ({ target }) => {
   draft.typeKeywords(target.value);
