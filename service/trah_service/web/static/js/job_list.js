@@ -1,8 +1,9 @@
 // The list of jobs, kept fresh while it is in view.
 
 import { get, jobPath, patiently, pause } from "./api.js";
+import { clearComparison, tickBox } from "./compare.js";
 import { byId, html, tell } from "./dom.js";
-import { badge, count, dotted, fixed, jobLevel, jobState, jobTask, jobTitle, moment, scientific } from "./format.js";
+import { badge, dotted, fixed, isDone, jobLevel, jobState, jobTask, jobTitle, moment, scientific } from "./format.js";
 
 const STATUSES = ["queued", "running", "succeeded", "failed", "cancelled"];
 const PAGE = 25;
@@ -52,7 +53,7 @@ function outcome(job) {
   if (job.unserved) return "No worker serves its queue";
   if (job.activity) return job.activity;
   const latest = job.latest_iteration;
-  return latest ? `${count(job.n_iterations, "iteration")}, gradient ${scientific(latest.gradient_norm)}` : "";
+  return latest ? `gradient ${scientific(latest.gradient_norm)}` : "";
 }
 
 function fill(link, job, verdict) {
@@ -72,13 +73,14 @@ function draw({ jobs, counts, more }) {
 
   // Rows are mended in place, so that a refresh takes neither the keyboard's focus nor a click under way.
   const list = byId("job-list");
-  const kept = new Map(jobs.map(({ id }) => [id, rows.get(id) ?? { item: html("li", {}, html("a", { href: `#/jobs/${id}` })) }]));
+  const kept = new Map(jobs.map(({ id }) => [id, rows.get(id) ?? { item: html("li", {}, html("a", { href: `#/jobs/${id}` }), tickBox(id)) }]));
   for (const [id, { item }] of rows) if (!kept.has(id)) item.remove();
   jobs.forEach((job, place) => {
     const row = kept.get(job.id);
     if (row.shows !== JSON.stringify(job)) fill(row.item.firstChild, job, row.verdict);
     row.shows = JSON.stringify(job);
     row.job = job;
+    Object.assign(row.item.lastChild, { disabled: !isDone(job), ariaLabel: `Compare ${jobTitle(job)}` });
     if (list.children[place] !== row.item) list.insertBefore(row.item, list.children[place] ?? null);
   });
   rows = kept;
@@ -102,6 +104,7 @@ async function addVerdicts(signal) {
 }
 
 export function clearJobs() {
+  clearComparison();
   rows = new Map();
   byId("job-list").replaceChildren();
   byId("search").value = "";
