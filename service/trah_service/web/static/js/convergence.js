@@ -84,8 +84,9 @@ export function drawConvergence(rows) {
     clear();
     plot = new uPlot(settings(), columns(rows), box);
   }
-  const onModel = rows.filter((row) => row.stage === "model").length;
-  const note = `${onModel} of ${rows.length} iterations ran on a cheap model, which only guides the search.`;
+  const steps = rows.filter(({ step_norm }) => step_norm != null);
+  const onModel = steps.filter((row) => row.stage === "model").length;
+  const note = `${onModel} of ${steps.length} iterations ran on a cheap model, which only guides the search.`;
   byId("convergence-note").textContent = onModel ? note : "";
 }
 

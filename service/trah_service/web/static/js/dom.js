@@ -23,6 +23,9 @@ export function tell(element, message) {
   element.hidden = !message;
 }
 
+/** Of a plot, in pixels: on a phone it is drawn narrower, so that its text keeps its size. */
+export const plotWidth = () => Math.max(280, Math.min(640, document.documentElement.clientWidth - 60));
+
 export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
 export function onThemeChange(redraw) {
@@ -36,6 +39,6 @@ export function download(name, text) {
 }
 
 export function table(head, rows) {
-  const row = (tag, cells) => html("tr", {}, ...cells.map((cell) => html(tag, {}, `${cell ?? ""}`)));
+  const row = (tag, cells) => html("tr", {}, ...cells.map((cell) => html(tag, {}, cell instanceof Node ? cell : `${cell ?? ""}`)));
   return html("table", {}, html("thead", {}, row("th", head)), html("tbody", {}, ...rows.map((cells) => row("td", cells))));
 }

@@ -1,20 +1,30 @@
 // What a result means, in plain words. Each finding is { title, value, note, tone }.
 
-import { count, dotted, duration, EV_PER_HARTREE, fixed, scientific } from "./format.js";
+import { count, dotted, duration, EV_PER_HARTREE, fixed, rounded, scientific } from "./format.js";
 
-/** `iterations` are those that the page plots. */
-export function findings(result, verdict, job, iterations) {
-  const report = result.extras.trah;
+/** `steps` are those of the geometry, if it moved. */
+export function findings(report, energy, verdict, job, steps) {
   const seconds = (new Date(job.finished_at) - new Date(job.started_at)) / 1000;
-  const effort = `${count(iterations.length, "iteration")} in ${duration(seconds)}`;
+  const effort = `${steps ? count(steps, "step") : count(report.counts.macro, "iteration")} in ${duration(seconds)}`;
   return [
-    { title: "Energy", value: `${fixed(result.properties.return_energy, 8)} Eh`, note: dotted(report.reference.toUpperCase(), effort) },
+    { title: report.smearing ? "Free energy" : "Energy", value: `${fixed(energy, 8)} Eh`, note: dotted(report.reference.toUpperCase(), effort) },
     verdictFinding(verdict),
-    report.target_state && target(report.target_state, result.properties.return_energy),
+    report.target_state && target(report.target_state, energy),
+    report.smearing && {
+      title: "Without the entropy",
+      value: `${fixed(report.smearing.energy_without_entropy, 6)} Eh`,
+      note: `−TS is ${fixed(report.smearing.entropy_term, 6)} Eh, for a width of ${report.smearing.width}.`,
+    },
+    report.active_space && {
+      title: "Active space",
+      value: `${report.active_space.electrons} in ${report.active_space.orbitals}`,
+      note: report.active_space.chosen_because ?? "Electrons in orbitals.",
+    },
+    report.spin_projection && { title: "Projected energy", value: `${fixed(report.spin_projection.energy, 6)} Eh`, note: "Yamaguchi's." },
     report.vibrations && {
       title: "Gibbs energy",
       value: `${fixed(report.vibrations.gibbs_energy, 6)} Eh`,
-      note: `At 298.15 K and 1 atm. Enthalpy ${fixed(report.vibrations.enthalpy, 6)}, zero-point energy ${fixed(report.vibrations.zero_point_energy, 6)}.`,
+      note: `${conditions(report.vibrations)} Enthalpy ${fixed(report.vibrations.enthalpy, 6)}, zero-point energy ${fixed(report.vibrations.zero_point_energy, 6)}.`,
     },
     spin(report),
     report.homo_lumo_gap != null && gap(report),
@@ -38,12 +48,25 @@ export function progress(rows, done) {
   const source = latest.stage === "model" ? "Of the cheap model. " : "";
   return [
     { title: done ? "Last energy" : "Energy so far", value: `${fixed(latest.energy, 6)} Eh`, note: `${source}Not a result.` },
-    { title: "Gradient norm", value: scientific(latest.gradient_norm), note: `After ${count(rows.length, "iteration")}.` },
+    { title: "Gradient norm", value: scientific(latest.gradient_norm), note: `After ${count(rows.filter(({ step_norm }) => step_norm != null).length, "iteration")}.` },
   ];
+}
+
+export function couplingFindings({ couplings, ground_spin }) {
+  if (!couplings) return [];
+  const { sites, j_cm1 } = couplings.reduce((a, b) => (Math.abs(b.j_cm1) > Math.abs(a.j_cm1) ? b : a));
+  return [
+    { title: couplings.length > 1 ? "Strongest coupling" : "Coupling J", value: `${fixed(j_cm1, 1)} cm⁻¹`, note: `Of atoms ${sites.join(" and ")}, for H = −2 Σ J S·S.` },
+    ground_spin != null && { title: "Ground spin", value: `S = ${ground_spin}`, note: "Of the fitted model." },
+  ].filter(Boolean);
 }
 
 /** The service's words and tone, as they are. */
 export const verdictFinding = (verdict) => verdict && { title: "Verdict", value: verdict.headline, note: verdict.detail, tone: verdict.tone };
+
+function conditions({ temperature = 298.15, pressure = 101325, standard_state, quasi_rrho }) {
+  return `At ${temperature} K and ${standard_state === "1M" ? "1 M" : `${rounded(pressure / 101325)} atm`}${quasi_rrho ? ", quasi-RRHO" : ""}.`;
+}
 
 function target({ parent_energy, overlap, saddle_order }, energy) {
   return {

@@ -8,6 +8,7 @@ export const ANGSTROM_PER_BOHR = 0.52917721067;
 
 export const fixed = (value, digits) => value.toFixed(digits).replace(/^-(?=[0.]+$)/, "").replace("-", "−");
 export const signed = (value, digits) => (Number(value.toFixed(digits)) > 0 ? "+" : "") + fixed(value, digits);
+export const rounded = (value) => Number(value.toFixed(4));
 export const scientific = (value) => value.toExponential(1).replaceAll("-", "−");
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 
@@ -22,7 +23,7 @@ export const jobTitle = (job) => job.name || job.formula || "Refused input";
 export const jobLevel = (job) => job.method && `${job.method}/${job.basis}`;
 export const jobTask = (job) => ({ optimize: "optimisation", scan: "scan", spins: "spin states", crossing: "crossing", irc: "reaction path", couplings: "couplings" })[job.kind] ?? job.driver;
 export const jobState = ({ charge, multiplicity, kind }) =>
-  dotted(charge != null && `charge ${charge}`, multiplicity != null && !["spins", "crossing"].includes(kind) && `multiplicity ${multiplicity}`);
+  dotted(charge != null && `charge ${charge}`, multiplicity != null && !["spins", "crossing", "couplings"].includes(kind) && `multiplicity ${multiplicity}`);
 export const isDone = (job) => job.status !== "queued" && job.status !== "running";
 export const badge = (job) => html("span", { class: `badge ${job.status}` }, job.status);
 export const dotted = (...parts) => parts.filter(Boolean).join(" · ");

@@ -2,16 +2,14 @@
 
 import { call, follow, get, jobPath, patiently, pause } from "./api.js";
 import { drawConvergence } from "./convergence.js";
-import { drawCurve } from "./curve.js";
 import { byId, download, html } from "./dom.js";
-import { findings, progress, verdictFinding } from "./findings.js";
+import { couplingFindings, findings, progress, verdictFinding } from "./findings.js";
 import { badge, count, dotted, isDone, jobLevel, jobState, jobTask, jobTitle, moment } from "./format.js";
-import { partsOf } from "./job_input.js";
+import { GeometryShown } from "./geometry_shown.js";
+import { atGeometry, partsOf, xyzText } from "./job_input.js";
 import { drawLevels } from "./levels.js";
-import { drawMolecule } from "./molecule.js";
 import { editAsNew } from "./new_job.js";
-import { offerSurfaces } from "./surfaces.js";
-import { drawTables } from "./tables.js";
+import { finishedSeries, runningSeries } from "./series.js";
 
 const FAILURES = {
   input_error: "The input cannot be run.",
@@ -20,6 +18,7 @@ const FAILURES = {
 };
 const TIME_ADVICE = "Allow it more time, or make it cheaper: scf_type=df, a smaller basis, or n_starts=1.";
 
+const stateWords = ({ molecular_charge = 0, molecular_multiplicity: spin }) => `charge=${molecular_charge}${spin ? ` multiplicity=${spin}` : ""}`;
 const notice = (tone, text) => html("p", { class: `notice ${tone}` }, text);
 const button = (label, click, style = "") => html("button", { class: style, click }, label);
 
@@ -79,24 +78,34 @@ async function verdictOf(result, job, signal) {
   return verdict;
 }
 
-async function drawResult(job, text, rows, input, signal) {
+/** The row that a finished series opens with: where it ended, or else its lowest. */
+function openingRow({ rows, axis }, result) {
+  const lowest = rows.findIndex(({ energy }) => energy === Math.min(...rows.map((row) => row.energy ?? Infinity)));
+  return axis === "step" || !result.success ? rows.findLastIndex(({ molecule }) => molecule) : lowest;
+}
+
+async function drawResult(job, text, { rows, milestones }, input, shown, signal) {
   const result = JSON.parse(text);
   const verdict = await verdictOf(result, job, signal);
   const { error } = result;
-  // An optimisation ends in one calculation; a scan and a ladder in none.
-  const last = "return_result" in result ? result : (result.trajectory ?? result.trajectory_results)?.at(-1);
-  const report = last?.extras.trah ?? result.extras?.trah ?? error?.extras?.trah;
-  const molecule = last?.molecule ?? result.final_molecule ?? partsOf(input).molecule;
+  const holder = result.success ? result : (error.extras ?? {});
+  // An optimisation ends in one calculation, which its protocol may have dropped; a table ends in none.
+  const kept = "return_result" in result ? result : (result.trajectory ?? result.trajectory_results)?.at(-1);
+  const last = kept && (!result.final_molecule || String(kept.molecule.geometry) === String(result.final_molecule.geometry)) ? kept : null;
+  const report = result.extras?.trah ?? error?.extras?.trah;
+  const molecule = last?.molecule ?? result.final_molecule ?? holder.last_molecule ?? partsOf(input).molecule;
   drawHead(job, molecule);
   // The report numbers the iterations as the log does; the events also hold those of interrupted attempts.
   const iterations = (job.kind === "single" && report?.iterations) || rows;
   drawConvergence(iterations);
-  if (last) drawFacts(findings(last, verdict, job, iterations));
-  else drawFacts(verdict ? [verdictFinding(verdict)] : result.success ? [] : progress(iterations, true));
-  drawCurve(result.success ? result : error.extras, verdict?.rows);
-  drawTables(last);
-  drawMolecule(molecule, report);
-  offerSurfaces(job.id, last?.wavefunction && report);
+  const isWhole = result.success || holder.points || holder.states;
+  const series = (!isWhole && runningSeries(holder.finished ?? milestones, job.kind, input.scan)) || finishedSeries(holder, job.kind, verdict?.rows);
+  const steps = series?.axis === "step" ? series.rows : null;
+  if (result.success && report) drawFacts(findings(report, steps?.at(-1).energy ?? result.properties.return_energy, verdict, job, steps?.length));
+  else drawFacts(verdict ? [...couplingFindings(result), verdictFinding(verdict)] : result.success ? [] : progress(iterations, true));
+  shown.ending = { result, calculation: last, orbitalsOf: last?.wavefunction && job.id };
+  shown.show(molecule, report, null, true);
+  shown.series(series, series && openingRow(series, result));
   // A restricted open shell's gap is that of each spin's own Fock matrix.
   drawLevels(report?.spin_orbitals?.length ? report.spin_orbitals : report?.frontier_orbitals, "This job has no orbitals to show.");
 
@@ -111,7 +120,8 @@ async function drawResult(job, text, rows, input, signal) {
   );
   // Where a job was when it met a limit is for the operator, and stays in the downloaded result.
   const attempts = error?.error_type === "resource_error" ? [] : (error?.extras?.log ?? []);
-  const log = result.stdout || failedLog.join("\n\n") || [...rows.map(logLine), attempts].flat().join("\n");
+  const lastGeometry = holder.last_molecule ? ["", xyzText(holder.last_molecule, "Last geometry / angstrom")] : [];
+  const log = result.stdout || failedLog.join("\n\n") || [...rows.map(logLine), attempts, lastGeometry].flat().join("\n");
   byId("log").textContent = log || "There is no log.";
 
   const stem = jobTitle(job).replace(/[^\p{L}\p{N}_+-]+/gu, "_").slice(0, 60);
@@ -121,7 +131,8 @@ async function drawResult(job, text, rows, input, signal) {
   const downloads = [
     log && button("Download log", () => download(`${stem}.log`, log)),
     (molden || last?.wavefunction) && button("Download orbitals", molden ? () => download(`${stem}.molden`, molden) : fetched("molden")),
-    last?.wavefunction && button("Download fchk", fetched("fchk")),
+    series && button("Download XYZ", () => download(`${stem}.xyz`, xyzText(shown.molecule, stateWords(shown.molecule)))),
+    last?.wavefunction && !report.occupations && button("Download fchk", fetched("fchk")),
     button("Download result", () => download(`${stem}.result.json`, text), "primary"),
   ];
   // Cancel keeps its room, so that no other button comes under the cursor that pressed it.
@@ -153,14 +164,19 @@ async function present(id, signal) {
   byId("job-body").hidden = false;
   drawHead(job, molecule);
   drawRows([]);
-  drawMolecule(molecule);
+  const shown = new GeometryShown();
+  shown.show(molecule);
   drawLevels(null, "They come with the result.");
-  const edit = () => {
-    editAsNew(input, job);
-    location.hash = "#/new";
-  };
+  const edit = (label, ofInput) =>
+    button(label, () => {
+      editAsNew(ofInput(), job);
+      location.hash = "#/new";
+    });
+  const edits = [undefined, null, "single", "couplings"].includes(job.kind) && !input.earlier_jobs
+    ? [edit("Edit as new job", () => input)]
+    : [edit("Edit as new job, from the first geometry", () => input), edit("New job from the geometry shown", () => atGeometry(input, shown.molecule))];
   const cancel = () => orTold("It could not be cancelled", () => call(`${jobPath(id)}/cancel`, { method: "POST" }));
-  byId("job-actions").append(button("Edit as new job", edit), ...(isDone(job) ? [] : [button("Cancel job", cancel, "danger")]));
+  byId("job-actions").append(...edits, ...(isDone(job) ? [] : [button("Cancel job", cancel, "danger")]));
 
   // No event marks the way from the queue to a worker, or back.
   let ended = isDone(job);
@@ -176,13 +192,16 @@ async function present(id, signal) {
   }
   watchStatus();
 
-  const rows = [];
+  const [rows, milestones] = [[], []];
   const addRows = (more) => {
-    rows.push(...more);
+    for (const row of more) row.milestone ? milestones.push(row.milestone) : rows.push(row);
     drawRows(rows);
+    if (!more.some(({ milestone }) => milestone)) return;
+    shown.series(runningSeries(milestones, job.kind, input.scan));
+    if (!shown.isChosen) shown.show(milestones.at(-1).molecule, null, milestones.at(-1).name);
   };
   const finished = await follow(id, addRows, signal).catch(unlessLost(fetchJob)).finally(() => (ended = true));
-  await drawResult(finished, await fetchText("/result"), rows, input, signal);
+  await drawResult(finished, await fetchText("/result"), { rows, milestones }, input, shown, signal);
   byId("job-notices").append(...lost);
 }
 
@@ -197,7 +216,9 @@ function parsedInput(text) {
 
 export function clearJob() {
   for (const part of ["status", "level", "comment", "actions", "downloads", "notices", "facts"]) byId(`job-${part}`).replaceChildren();
-  for (const draw of [drawCurve, drawTables, drawMolecule, offerSurfaces]) draw(null);
+  const nothing = new GeometryShown();
+  nothing.series(null);
+  nothing.show(null);
   byId("job-name").textContent = "Job";
   byId("log").textContent = "";
   byId("job-body").hidden = true;

@@ -32,7 +32,7 @@ function column(levels, left, width, y) {
     const slot = Math.min(48, (width - 10) / group.length);
     return group.map(({ spin, index, eV, occupation }, place) => {
       const x = left + width / 2 + slot * (place - (group.length - 1) / 2);
-      const electrons = occupation > 1.5 ? "↑↓" : spin === "beta" ? "↓" : "↑";
+      const electrons = occupation % 1 ? occupation.toFixed(1) : occupation > 1.5 ? "↑↓" : spin === "beta" ? "↓" : "↑";
       const style = `level ${spin} ${occupation > 0 ? "occupied" : "vacant"}`;
       return svg(
         "g",
@@ -48,7 +48,7 @@ function column(levels, left, width, y) {
 /** `absent` says why there are no levels, when there are none. */
 export function drawLevels(orbitals, absent) {
   if (!orbitals?.length) return byId("levels").replaceChildren(html("p", { class: "empty" }, absent));
-  const all = orbitals.map((level) => ({ ...level, eV: level.energy * EV_PER_HARTREE }));
+  const all = orbitals.map((level) => ({ ...level, eV: level.energy * EV_PER_HARTREE, occupation: Number(level.occupation.toFixed(2)) }));
   const spins = Object.keys(NAMES).filter((name) => all.some(({ spin }) => spin === name));
   const columns = spins.map((name) => nearTheFrontier(all.filter(({ spin }) => spin === name)));
   const energies = columns.flat().map(({ eV }) => eV);

@@ -3,14 +3,18 @@
 import { byId, colour, html, onThemeChange, table } from "./dom.js";
 import { ANGSTROM_PER_BOHR, fixed, signed } from "./format.js";
 import { elementOf } from "./job_input.js";
+import { atomName, measured } from "./measure.js";
 
 const VISIBLE_SPIN = 0.01;
 const MAX_LABELS = 8;
+// Of the atom that moves most in a mode, in ångström, and the frames on each side.
+const [SWING, FRAMES] = [0.3, 6];
 const NEUTRAL = 0xd8;
 const box = byId("molecule");
 // One viewer serves every job, as a browser allows only a few WebGL contexts. It is false where there is no WebGL.
 let viewer = null;
 let atoms = [];
+let picked = [];
 
 /** `molecule` may be as the user posted it: nested, with numbers as strings, or not a molecule at all. */
 function atomsOf(molecule, report) {
@@ -40,6 +44,7 @@ function paint() {
   const bySpin = largest > VISIBLE_SPIN && byId("by-spin").checked;
   byId("by-spin-choice").hidden = largest <= VISIBLE_SPIN || !viewer;
   const note = byId("molecule-note");
+  byId("measure").textContent = measured(picked.map((index) => atoms[index])) || (atoms.length > 1 ? "Pick atoms, here or in their table, for distances and angles." : "");
   if (!viewer) return note.replaceChildren();
   if (bySpin) note.replaceChildren("Mulliken spin: β", html("span", { class: "ramp" }), "α");
   else note.textContent = atoms[0]?.spin != null && largest <= VISIBLE_SPIN ? "No atom carries spin." : "";
@@ -54,9 +59,11 @@ function paint() {
   }
   const labelled = atoms.filter(({ spin }) => bySpin && Math.abs(spin) > 0.15 * largest);
   labelled.sort((a, b) => Math.abs(b.spin) - Math.abs(a.spin));
-  for (const { index, symbol, spin } of labelled.slice(0, MAX_LABELS)) {
-    const style = { fontSize: 12, fontColor: "white", backgroundColor: "#1a2330", backgroundOpacity: 0.9, alignment: "center" };
-    viewer.addLabel(`${symbol} ${signed(spin, 2)}`, { ...style, inFront: true }, { index }, true);
+  const texts = new Map(labelled.slice(0, MAX_LABELS).map(({ index, symbol, spin }) => [index, `${symbol} ${signed(spin, 2)}`]));
+  for (const index of picked) texts.set(index, atomName(atoms[index]));
+  for (const [index, text] of texts) {
+    const style = { fontSize: 12, fontColor: "white", backgroundColor: picked.includes(index) ? "#1d5fbf" : "#1a2330", backgroundOpacity: 0.9, alignment: "center" };
+    viewer.addLabel(text, { ...style, inFront: true }, { index }, true);
   }
   viewer.render();
 }
@@ -103,28 +110,54 @@ function start() {
 function drawTable() {
   const rows = atoms.map(({ index, symbol, ghost, position, charge, spin, lowdin }) => {
     const populations = [charge, spin, lowdin].map((value) => (value == null ? "" : signed(value, 3)));
-    return [index, ghost ? `${symbol} (ghost)` : symbol, ...position.map((v) => fixed(v, 4)), ...populations];
+    const picker = html("button", { class: "link", "aria-label": `Pick atom ${index}`, click: () => pick(index) }, `${index}`);
+    return [picker, ghost ? `${symbol} (ghost)` : symbol, ...position.map((v) => fixed(v, 4)), ...populations];
   });
   const head = ["Atom", "Element", "x / Å", "y / Å", "z / Å", "Mulliken charge", "Mulliken spin", "Löwdin spin"];
   byId("atoms").replaceChildren(table(head, rows));
 }
 
-/** A molecule that is already in view keeps the way it was turned. */
+/** With a `mode`, each atom's displacement follows its position. */
+function setModel(mode) {
+  const largest = mode && Math.max(...atoms.map(({ index }) => Math.hypot(...mode.slice(3 * index, 3 * index + 3))));
+  const swing = (index) => (mode ? mode.slice(3 * index, 3 * index + 3).map((value) => (SWING * value) / largest) : []);
+  const lines = atoms.map(({ symbol, position, index }) => [symbol, ...[...position, ...swing(index)].map((v) => v.toFixed(4))].join(" "));
+  viewer.stopAnimate();
+  viewer.removeAllModels();
+  if (!atoms.length) return;
+  const model = viewer.addModel(`${atoms.length}\n\n${lines.join("\n")}\n`, "xyz");
+  if (mode) model.vibrate(FRAMES, 1, true);
+  viewer.setClickable({}, true, ({ index }) => pick(index));
+  if (mode) viewer.animate({ loop: "backAndForth", interval: 50 });
+}
+
+/** The same atoms keep the way that they were turned, and those that were picked, wherever they have moved. */
 export function drawMolecule(molecule, report) {
-  const lines = () => atoms.map(({ symbol, position }) => [symbol, ...position.map((v) => v.toFixed(4))].join(" ")).join("\n");
-  const formerly = lines();
+  const formula = () => atoms.map(({ symbol }) => symbol).join();
+  const formerly = formula();
   atoms = atomsOf(molecule, report);
-  const sameView = formerly === lines();
+  const isNew = formerly !== formula();
+  if (isNew) picked = [];
   drawTable();
   if (atoms.length) viewer ??= start();
-  if (viewer && !sameView) {
-    viewer.removeAllModels();
-    if (atoms.length) {
-      viewer.addModel(`${atoms.length}\n\n${lines()}\n`, "xyz");
-      viewer.resize();
-      viewer.setView([0, 0, 0, 0, ...broadestView()]).zoomTo().zoom(atoms.length < 4 ? 0.55 : 0.85).rotate(-20, "vx");
-    }
+  if (viewer) setModel();
+  if (viewer && isNew && atoms.length) {
+    viewer.resize();
+    viewer.setView([0, 0, 0, 0, ...broadestView()]).zoomTo().zoom(atoms.length < 4 ? 0.55 : 0.85).rotate(-20, "vx");
   }
+  paint();
+}
+
+/** Sets the atoms swinging along a normal mode; with none, they stand still. */
+export function drawMode(mode) {
+  if (!viewer) return;
+  setModel(mode);
+  paint();
+}
+
+/** Picking an atom again starts afresh. */
+function pick(index) {
+  picked = picked.includes(index) ? [] : [...picked, index].slice(-4);
   paint();
 }
 
