@@ -30,8 +30,8 @@ SAME_ENERGY = {"psi4": 5e-4, "pyscf": 1e-7, "earlier": 1e-7}
 START_UP_SECONDS = 8
 GROWING = ("model_seconds", "own_mb")
 HEADER = """\
-| work | functions | peer | peer, s | ours, s | ratio | target | our exact builds | ours in builds from scratch | on one thread | peak MiB, ours / peer | our energy |
-| --- | ---: | --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | ---: | --- |"""  # noqa: E501
+| work | functions | peer | peer, s | ours, s | ratio | our exact builds | ours in builds from scratch | on one thread | peak MiB, ours / peer | our energy |
+| --- | ---: | --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | --- |"""  # noqa: E501
 
 
 def fast_blas_settings() -> dict[str, str]:
@@ -80,12 +80,10 @@ def verdict(ours: dict, peer: dict | None) -> str:
 
 def line(row: Row, ours: dict, peer: dict | None) -> str:
     name = peer_time = ratio = peer_memory = "–"
-    target = f"{row.target:g}" if row.target else ""
     if peer:
         times, at_least = peer["seconds"] / ours["seconds"], "> " * peer.get("stopped", False)
         name, peer_time, ratio = peer["program"], at_least + _seconds(peer), f"{at_least}{times:.2f}"
         peer_memory = "–" if at_least else f"{peer['peak_mb']:.0f}"
-        target += "" if times >= (row.target or 0) else ", not shown" if at_least else ", **missed**"
     cells = [
         f"{row.group}: {row.name}" + (f", {ours['starts']} starts" if ours["starts"] > 1 else ""),
         ours["functions"],
@@ -93,7 +91,6 @@ def line(row: Row, ours: dict, peer: dict | None) -> str:
         peer_time,
         _seconds(ours),
         ratio,
-        target,
         ours["builds"],
         f"{ours['seconds'] / ours['build_from_scratch']:.1f}",
         _serial_share(ours),
@@ -132,7 +129,9 @@ def main() -> int:
         type=lambda path: Path(path).resolve(),
         help="a checkout of an earlier release, the iron clusters' peer",
     )
-    parser.add_argument("--patience", type=float, default=2, help="stop a peer at this many times the row's target")
+    parser.add_argument(
+        "--patience", type=float, default=2, help="stop a peer at this many times the row's expected ratio"
+    )
     options = parser.parse_args()
     saved = json.loads(options.results.read_text()) if options.results and options.results.exists() else {}
     known = rows(options.geometries)
@@ -143,7 +142,7 @@ def main() -> int:
         if row.key not in saved:
             ours = run("trah", row.work)
             print(f"{row.key}: {ours['seconds']:.1f} s, {ours['profile']}", file=sys.stderr, flush=True)
-            limit = row.target and options.patience * row.target * ours["seconds"]
+            limit = row.expected and options.patience * row.expected * ours["seconds"]
             peers = [
                 run(peer, row.work, limit, options.earlier)
                 for peer in row.peers

@@ -50,8 +50,8 @@ class Row:
     work: Work
     peers: tuple[str, ...]
     """The faster of them counts. Without any, the row only shows that the job fits its memory."""
-    target: float | None
-    """The peer's time over ours."""
+    expected: float | None
+    """The ratio that the row should reach, which sets how long we wait for a peer."""
     quick: bool = False
 
     @property
@@ -61,15 +61,15 @@ class Row:
 
 def rows(folder: Path | None = None) -> Iterator[Row]:
     """`folder` holds further complexes, which are other people's."""
-    for name, method, basis, peer, target in _SEARCHED if folder else ():
+    for name, method, basis, peer, expected in _SEARCHED if folder else ():
         work = work_from_file(name, method, folder, scf_type="df", basis=basis, is_unrestricted=True)
-        yield Row("df", f"{name} {method} {basis}", work, (peer,) if peer else (), target)
+        yield Row("df", f"{name} {method} {basis}", work, (peer,) if peer else (), expected)
     if folder:
         work = work_from_file("cpticl2", "r2scan", folder, scf_type="df", basis="def2-tzvp", is_gradient=True)
         yield Row("gradient", "cpticl2 r2scan def2-tzvp", work, ("psi4",), 2)
-    for name, target in (("vanadocene-methyl", 5), ("chromium-sns", 3), ("hemocyanin-58", 4)):
+    for name, expected in (("vanadocene-methyl", 5), ("chromium-sns", 3), ("hemocyanin-58", 4)):
         work = work_from_file(name, "pbe0", scf_type="df")
-        yield Row("df", f"{name} pbe0", work, ("psi4",), target, name.startswith("van"))
+        yield Row("df", f"{name} pbe0", work, ("psi4",), expected, name.startswith("van"))
     work = work_from_file("cysteine-dioxygenase-81", "pbe0", scf_type="df", memory_mb=10 * 2**30 // 10**6)
     yield Row("df", "cysteine-dioxygenase-81 pbe0", work, (), None)
     for method in ("pbe", "pbe0"):
@@ -81,9 +81,9 @@ def rows(folder: Path | None = None) -> Iterator[Row]:
         yield Row(
             "direct", f"caffeine {method}", work_from_file("caffeine", method, memory_mb=DIRECT_MB), ("pyscf",), 5, True
         )
-    for count, target in ((4, 1), (8, None), (16, None), (42, 4)):
+    for count, expected in ((4, 1), (8, None), (16, None), (42, 4)):
         work = Work(_water_cluster(count), "hf", memory_mb=2600)
-        yield Row("water", f"{count} molecules hf", work, ("pyscf",), target, count < 16)
+        yield Row("water", f"{count} molecules hf", work, ("pyscf",), expected, count < 16)
 
 
 def work_from_file(name: str, method: str, folder: Path | None = None, **settings: Any) -> Work:
