@@ -179,5 +179,7 @@ def test_a_callback_gets_the_variables_of_pyscfs_loop(make, spin):
     mf = trah_core.wrap(make(mol)).run(callback=ours.append)
     assert [each["cycle"] for each in ours] == list(range(len(mf.solution.report.iterations)))
     assert ours[-1]["mf"] is mf and not ours[0]["scf_conv"]
+    for name in ("dm", "mo_coeff", "mo_occ", "fock"):
+        assert {np.shape(each[name]) for each in ours} == {np.shape(theirs[-1][name])}, name
     for name in ("e_tot", "norm_gorb", "scf_conv", "dm", "mo_energy", "mo_occ", "s1e", "h1e", "vhf", "fock"):
         assert np.asarray(ours[-1][name], float) == pytest.approx(np.asarray(theirs[-1][name], float), abs=1e-5), name

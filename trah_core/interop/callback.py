@@ -23,7 +23,12 @@ class Callback:
             coefficients, energies, occupations = (
                 np.array([each] * 2) for each in (coefficients, energies, occupations / 2)
             )
-        density, focks = mf.make_rdm1(coefficients, occupations), np.array(properties.spin_focks(point))
+        if isinstance(mf, scf.rohf.ROHF) and occupations.ndim == 2:  # an unrestricted start, in the shapes of ROHF
+            density = np.asarray(scf.uhf.make_rdm1(coefficients, occupations))
+            coefficients, energies, occupations = coefficients[0], energies[0], occupations.sum(axis=0)
+        else:
+            density = mf.make_rdm1(coefficients, occupations)
+        focks = np.array(properties.spin_focks(point))
         fock = focks[0] if density.ndim == 2 else focks
         potential = fock - system.core_hamiltonian
         if isinstance(mf, scf.rohf.ROHF):
