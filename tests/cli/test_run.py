@@ -42,6 +42,7 @@ def test_every_option_is_an_environment_variable():
         "spins",
         "crossing",
         "irc",
+        "couplings",
         "table",
         "submit",
         "status",
