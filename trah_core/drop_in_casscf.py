@@ -41,6 +41,7 @@ def _check(mc: Any) -> None:
         "a state average, an excited state or another CI solver": type(mc.fcisolver) not in _PLAIN_SOLVERS
         or mc.fcisolver.nroots > 1,
         "frozen orbitals": getattr(mc, "frozen", None) is not None,
+        "a callback": callable(mc.callback),
         "a solvent": hasattr(mc, "with_solvent"),
         "other fitted integrals than those of its SCF object": own_fitting is not getattr(mc._scf, "with_df", None),
         "another spin than the molecule's": mc.nelecas[0] - mc.nelecas[1] != mc.mol.spin,

@@ -91,6 +91,8 @@ def solve_and_learn(
         options: SolverOptions, start: OccupiedOrbitals | None, on_iteration: IterationCallback | None
     ) -> tuple[Solution, Experience | None]:
         run = run_casscf if options.active_space else run_smearing if options.smearing else None
+        if run and on_point:
+            raise InputError("mf", "its callback is for one determinant, and cannot go with smearing or active_space")
         return _solve(
             mf,
             options,

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from pyscf import fci
+from pyscf import fci, gto, mcscf
 
 from tests.core.molecules import mean_field, recipe_with
 from tests.core.test_large_molecules import LARGE_WITH_EXCHANGE
-from trah_core import solve, solver
+from trah_core import InputError, solve, solver, wrap
 from trah_core.problems.casscf.configurations import Configurations
 from trah_schemas.solver_options import SolverOptions
 
@@ -90,3 +90,11 @@ def test_a_large_molecules_model_changes_nothing(make, keywords):
     assert modelled.report.counts.model_hessian_products > 5 * modelled.report.counts.exact_hessian_products
     tilting = plain.report.stability.noncollinear_eigenvalue
     assert modelled.report.stability.noncollinear_eigenvalue == (tilting and pytest.approx(tilting, abs=5e-3))
+
+
+@pytest.mark.parametrize(
+    "wrapped", [lambda mf: wrap(mf, smearing=0.01), lambda mf: wrap(mcscf.CASSCF(mf, 2, 2))], ids=["smearing", "casscf"]
+)
+def test_a_callback_is_refused(wrapped):
+    with pytest.raises(InputError, match="callback"):
+        wrapped(gto.M(atom="H 0 0 0; H 0 0 1", basis="6-31g", verbose=0).RHF()).run(callback=print)
