@@ -156,7 +156,7 @@ def test_back_keeps_the_place_in_the_list(page, expect, service):
 
 def test_a_running_job_shows_its_atoms_its_latest_lines_and_an_interruption(page, expect, service):
     job = long_job()
-    job["molecule"]["symbols"] = [1] * 12
+    job["molecule"]["symbols"], job["keywords"]["grid"] = [1] * 12, 0
     page.goto(f"{service.url}/#/jobs/{service.submit(job)}")
     expect(page.locator("#log")).to_contain_text(re.compile(r"\b40  exact"))
     assert page.locator("#atoms td:nth-child(2)").all_text_contents() == ["H"] * 12

@@ -143,7 +143,7 @@ def test_a_running_job_is_live_through_a_restart_and_can_be_cancelled(page, expe
         expect(page.get_by_role("button", name="Download result")).to_be_visible()
         [job] = second.http.get("/v1/jobs").json()["jobs"]
     assert job["status"] == "cancelled"
-    expect(page.locator("#job-facts")).to_contain_text(f"After {job['n_iterations']} iterations")
+    expect(page.locator("#log")).to_contain_text(re.compile(rf"\b{job['n_iterations'] - 1}  exact"))
 
 
 def test_a_tab_out_of_sight_gives_up_its_stream_and_catches_up(page, expect, service):
@@ -161,7 +161,7 @@ def test_a_tab_out_of_sight_gives_up_its_stream_and_catches_up(page, expect, ser
         job = service.http.post(f"/v1/jobs/{job_id}/cancel").json()
     page.evaluate(set_hidden, False)
     expect(page.locator("#job-facts")).to_contain_text("Last energy")
-    expect(page.locator("#job-facts")).to_contain_text(f"After {job['n_iterations']} iteration")
+    expect(page.locator("#log")).to_contain_text(re.compile(rf"\b{job['n_iterations'] - 1}  exact"))
 
 
 @pytest.mark.parametrize(
@@ -171,7 +171,7 @@ def test_a_tab_out_of_sight_gives_up_its_stream_and_catches_up(page, expect, ser
         (h2(4.0), "Unrestricted state lower", "warn"),
         (h2(4.0, reference="uhf", stability="off"), "Stability not checked", "warn"),
         (
-            as_optimization(h2() | {"molecule": LINEAR_WATER}, {}, {"frequencies": True}),
+            as_optimization(h2() | {"molecule": LINEAR_WATER}, {}, {"frequencies": True, "stay_on_saddle": True}),
             "Geometry is no minimum",
             "warn",
         ),
