@@ -23,6 +23,7 @@ from threadpoolctl import ThreadpoolController
 
 from trah_core.errors import ResourceError
 from trah_core.planning.problem import Memory
+from trah_core.progress import break_silence
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -56,6 +57,12 @@ def job_resources(threads: int, scratch: str | None = None) -> Iterator[None]:
 
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
     """Results in the order of `items`, so that a sum over them is the same on any number of cores."""
+    for result in _mapped(work, items):
+        break_silence()
+        yield result
+
+
+def _mapped(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
     threads = min(lib.num_threads(), _most_threads.get())
     if threads == 1 or len(items) == 1:
         yield from map(work, items)

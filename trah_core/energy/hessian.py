@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from trah_core.energy.terms.term import Occupied, Response, Term, summed
+from trah_core.progress import break_silence
 from trah_schemas.report import Counts
 
 if TYPE_CHECKING:
@@ -59,6 +60,7 @@ class HessianLevel:
         respond = summed(term.response(occupied, triplet) for term in self.terms)
 
         def counted(displacements: list[np.ndarray]) -> list[np.ndarray]:
+            break_silence(f"Hessian products ({self.name})")
             if self.error and self.is_model:
                 self.counts.model_hessian_products += len(displacements[0])
             else:

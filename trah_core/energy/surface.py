@@ -17,7 +17,7 @@ from trah_core.energy.constraints.constraint import Constraint, Force
 from trah_core.energy.hessian import HessianLevel, OrbitalHessian
 from trah_core.energy.system import System
 from trah_core.energy.terms.term import Contribution, Occupied, Term, total_density
-from trah_core.progress import announce
+from trah_core.progress import announce, break_silence
 from trah_schemas.report import Counts
 
 # Below this gradient a step turns the orbitals bodily along their symmetry modes. Above it the term that this adds to
@@ -58,6 +58,7 @@ class Surface:
             announce(f"exact Fock build {self.counts.exact_fock_builds}")
         else:
             self.counts.model_fock_builds += 1
+            break_silence(f"model Fock build {self.counts.model_fock_builds}")
 
     def contributions(self, occupied: Occupied, near: list[Contribution] | None) -> list[Contribution]:
         self.count_build()

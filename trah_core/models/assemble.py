@@ -22,7 +22,7 @@ from trah_core.models.two_electron import two_electron_terms
 from trah_core.planning import costs
 from trah_core.planning.choose import choose
 from trah_core.planning.recipe import Needs, Recipe
-from trah_core.progress import announce
+from trah_core.progress import announce, break_silence
 from trah_core.resources import MemoryBudget
 from trah_schemas.report import Counts
 
@@ -50,6 +50,7 @@ def assemble(parts: Parts, recipe: Recipe, budget: MemoryBudget, counts: Counts)
     system, mf = parts.system, parts.system.mf
     jk = two_electron_terms(parts, recipe, budget)
     with budget.holding_back(recipe.needs.sketch_grid):
+        break_silence("the model's grid")
         model_xc = [stand_ins.model_xc(system, parts.coarse_grid, recipe, budget)] if recipe.has_coarse_grid else []
         exact_xc = [_exact_xc(system, recipe, budget)] if parts.rung else []
     vv10: list[Term] = [NonlocalCorrelation(mf)] if system.is_kohn_sham and mf.do_nlc() else []
