@@ -1,23 +1,25 @@
 """What only a large molecule uses, forced on for small ones."""
 
 from dataclasses import replace
-from itertools import product
+from itertools import count, product
 
 import numpy as np
 import pytest
 import scipy.linalg
-from pyscf import df, gto, lib, scf, sgx
+from pyscf import df, dft, gto, lib, scf, sgx
 
 import trah_core
+from benchmarks.paper.systems import GEOMETRIES
 from benchmarks.speed.work import rows
 from tests.core.molecules import ladder_of, mean_field, off_the_minimum, recipe_with, typical, unit_vector
 from tests.core.test_stability import dense_spectrum, where_diis_ends
 from tests.harness.cases import check_case, load_cases
-from trah_core import solve
+from trah_core import progress, solve
 from trah_core.determinant.orbitals import Layout, Orbitals
 from trah_core.energy.system import System
 from trah_core.energy.terms.coulomb_exchange import FourCentre
 from trah_core.energy.terms.direct import DirectCoulomb, Screened, Seminumerical
+from trah_core.energy.terms.grid import weighted
 from trah_core.energy.terms.primitives import with_merged_shells
 from trah_core.hamiltonian.functionals import parse_method
 from trah_core.hamiltonian.mean_field import Method, build_mean_field
@@ -149,13 +151,36 @@ def test_forty_two_waters_get_the_cheap_model_within_two_and_a_half_gib():
 
 @pytest.mark.slow
 def test_the_papers_largest_job_is_planned_within_32_gb():
-    """Its 164 atoms, on a lattice of about its density."""
-    symbols = np.random.default_rng(0).permutation(["Cu", "B", "O"] * 2 + ["N"] * 12 + ["C"] * 54 + ["H"] * 92)
-    sites = 2.0 * np.array(sorted(product(range(-4, 5), repeat=3), key=np.linalg.norm))
-    mol = gto.M(atom=list(zip(symbols.tolist(), sites, strict=False)), basis="def2-tzvpp", spin=2, max_memory=32000)
+    mol = gto.M(atom=str(GEOMETRIES / "hemocyanin-164.xyz"), basis="def2-tzvpp", spin=2, max_memory=32000)
     needs = stated_needs(build_mean_field(mol, Method("tpssh", "unrestricted", "cosx")))
     print(needs)
     assert mol.nao == 3586 and "no scratch" in needs and float(needs.split()[2]) * 2**30 < 32e9
+
+
+@pytest.fixture
+def heard_after_long_waits(monkeypatch):
+    """A clock on which every piece of work takes a minute."""
+    monkeypatch.setattr(progress, "monotonic", count(step=60).__next__)
+    return []
+
+
+def test_many_atoms_get_pyscfs_grid_with_a_word_between_its_parts(heard_after_long_waits):
+    sites = 2.0 * np.array(list(product(range(4), range(4), range(5))))
+    mol = gto.M(atom=list(zip("HO" * 40, sites, strict=True)), verbose=0)
+    grids, whole = (dft.Grids(mol).set(atom_grid=(5, 14), prune=None) for _ in range(2))
+    with progress.reporting_to(heard_after_long_waits.append):
+        weighted(grids)
+    whole.build(sort_grids=False)
+    assert len(heard_after_long_waits) > 1 and "get_partition" not in vars(grids)
+    for name in ("coords", "weights", "atm_idx", "quadrature_weights"):
+        np.testing.assert_allclose(getattr(grids, name), getattr(whole, name), rtol=1e-13)
+
+
+def test_long_builds_and_products_are_not_silent(heard_after_long_waits):
+    heard = heard_after_long_waits
+    solve(mean_field("O 0 0 0; H 0 0 1", "u", "pbe0", spin=1).density_fit(), n_starts=1, on_progress=heard.append)
+    assert heard.count("model Fock build 2") > 2 and heard.count("exact Fock build 1") > 2
+    assert "Hessian products (a coarse grid)" in heard
 
 
 def test_refilling_a_copper_complex_leaves_its_ligands_bonds_whole():

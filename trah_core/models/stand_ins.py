@@ -12,7 +12,7 @@ from pyscf.dft.numint import NumInt
 from scipy.spatial.distance import cdist
 
 from trah_core.energy.system import System
-from trah_core.energy.terms.grid import Grid
+from trah_core.energy.terms.grid import Grid, weighted
 from trah_core.energy.terms.term import Term
 from trah_core.energy.terms.xc import ExchangeCorrelation
 from trah_core.hamiltonian.atoms import element_of
@@ -41,7 +41,7 @@ def model_fitting_basis(mol: gto.Mole) -> gto.Mole:
 
 def coarse_grid(mol: gto.Mole, level: int, near: Sequence[int] = ()) -> Grid:
     """All of it, or the part `near` these atoms."""
-    grids = gen_grid.Grids(mol).set(level=level).build(sort_grids=False)
+    grids = weighted(gen_grid.Grids(mol).set(level=level))
     if near:
         grids.weights = grids.weights * (cdist(grids.coords, mol.atom_coords()[list(near)]).min(axis=1) < _NEAR_BOHR)
     return Grid(mol, grids, _GRID_CUTOFF, _IN_OTHER_CELLS)

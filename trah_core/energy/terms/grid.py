@@ -11,6 +11,7 @@ from pyscf import gto, lib
 from pyscf.dft import gen_grid
 
 from trah_core.precision import narrowed
+from trah_core.progress import break_silence
 from trah_core.resources import MemoryBudget, in_parallel
 
 # Eighteen of PySCF's blocks. Rows whose length is a power of two would evict each other from the cache.
@@ -19,6 +20,9 @@ _PATCH_POINTS = 1008
 _EXACT_CUTOFF = 1e-9
 # And the points of which their own atom has a smaller share, a tenth of a complex's.
 _IN_OTHER_CELLS = 1e-12
+# Such a part of the default grid's weights takes one core about ten seconds.
+_CUBED_ATOMS_IN_A_PART = 150_000
+_OF_EACH_POINT = ("coords", "weights", "atm_idx", "quadrature_weights")
 
 
 @dataclass(eq=False)
@@ -139,14 +143,32 @@ def assembled(
     return total + total.mT
 
 
+def weighted(grids: gen_grid.Grids) -> gen_grid.Grids:
+    """Built, and unsorted. Becke's weights cost the cube of the atoms, so PySCF gets a large molecule's in parts."""
+    count, partition = 1 + grids.mol.natm**3 // _CUBED_ATOMS_IN_A_PART, grids.get_partition
+
+    def in_parts(mol: gto.Mole, spheres: dict[str, tuple], *scheme: object) -> list[np.ndarray]:
+        parts = []
+        for index in range(count):
+            break_silence()
+            own = {symbol: [np.array_split(each, count)[index] for each in both] for symbol, both in spheres.items()}
+            parts.append(partition(mol, own, *scheme, concat=False))
+        return [np.concatenate([part[kind][atom] for atom in range(mol.natm) for part in parts]) for kind in (0, 1)]
+
+    if count == 1:
+        return grids.build(sort_grids=False)
+    twin = grids.copy().set(get_partition=in_parts, verbose=0).build(sort_grids=False)
+    return grids.set(**{name: getattr(twin, name) for name in _OF_EACH_POINT})
+
+
 def built(grids: gen_grid.Grids) -> gen_grid.Grids:
     """Ready for PySCF's own use too, which wants neighbouring points together. Its own sort is slow, on one core."""
     if grids.coords is None:
-        grids.build(sort_grids=False)
+        weighted(grids)
         boxes = np.floor(grids.coords / gen_grid.GROUP_BOX_SIZE).astype(np.int16)
         is_padding = grids.atm_idx < 0
         order = np.lexsort([*boxes.T, is_padding])
-        for name in ("coords", "weights", "atm_idx", "quadrature_weights"):
+        for name in _OF_EACH_POINT:
             setattr(grids, name, getattr(grids, name)[order])
         grids.screen_index = grids.non0tab = grids.make_mask(grids.mol, grids.coords)
     return grids

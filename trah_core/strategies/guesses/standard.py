@@ -10,7 +10,7 @@ from trah_core.determinant.orbitals import Layout, Orbitals
 from trah_core.energy.free_atoms.density import atomic_density_factor, free_atom_orbitals
 from trah_core.energy.surface import Surface
 from trah_core.energy.system import System
-from trah_core.energy.terms.grid import Grid
+from trah_core.energy.terms.grid import Grid, weighted
 
 _WOLFSBERG_HELMHOLZ = 1.75
 _LEVEL_SHIFT = 0.2
@@ -45,7 +45,7 @@ def orbitals_of_density(surface: Surface, factors: list[np.ndarray], layout: Lay
 def _screening_potential(system: System) -> np.ndarray:
     """The electrons' part of the superposed atomic potentials (Lehtola, J. Chem. Theory Comput. 15, 1593 (2019))."""
     mol = system.mol
-    grids = gen_grid.Grids(mol).set(level=2).build(sort_grids=False)
+    grids = weighted(gen_grid.Grids(mol).set(level=2))
     grid = Grid(mol, grids, 1e-8).holding(np.float64, with_gradients=False)
     radii = np.geomspace(1e-5, 1e4, 2000)
     potentials = {}
