@@ -3,8 +3,6 @@
 With G = X D Xᵀ the density matrix between the points,
 
     J = Xᵀ diag(Z diag G) X        K = Xᵀ (Z ∘ G) X
-
-The error of J counts only times the density's change from the free atoms, whose own J is that of the fitted integrals.
 """
 
 from __future__ import annotations
@@ -18,15 +16,8 @@ import numpy as np
 from trah_core.energy.free_atoms.density import free_atom_orbitals
 from trah_core.energy.system import System
 from trah_core.energy.terms.coulomb_exchange import exchange_kernels, range_parameters
-from trah_core.energy.terms.term import (
-    Component,
-    Contribution,
-    Occupied,
-    Response,
-    quadratic_energy,
-    spin_weight,
-    total_density,
-)
+from trah_core.energy.terms.term import Component, Contribution, Occupied, Response, spin_weight
+from trah_core.models.from_atoms import FromAtoms
 from trah_core.models.hypercontraction.core_tensor import CoreTensor
 from trah_core.models.hypercontraction.fit import Fit, Source
 from trah_core.models.hypercontraction.points import interpolation_points
@@ -43,18 +34,18 @@ class Hypercontracted:
         """`source_for` gives the integrals of a range parameter, and takes the free atoms' density."""
         atoms = free_atom_orbitals(system)
         factor = atoms.coefficients * np.sqrt(atoms.occupations / 2)
-        self._atoms = 2 * factor @ factor.T
+        density = 2 * factor @ factor.T
         weights = _weights(system, factor)
         values, n_rough = interpolation_points(system.mol, weights, threshold)
         fit = Fit(values, weights, dtype)
         del values
         fractions = {kernel.omega: kernel.fraction for kernel in exchange_kernels(system.mf)}
         ranges = range_parameters(exchange_kernels(system.mf))
-        projections, coulombs = zip(*(fit.projections(source_for(omega, self._atoms)) for omega in ranges), strict=True)
+        projections, coulombs = zip(*(fit.projections(source_for(omega, density)) for omega in ranges), strict=True)
         factors, rough_factors = fit.factors(list(projections), n_rough if fractions else 0)
         del projections
 
-        self._atoms_coulomb, self._values = coulombs[0], fit.values
+        self._atoms, self._values = FromAtoms(density, coulombs[0]), fit.values
         self._coulomb = CoreTensor([1.0], factors[:1])
         # A global hybrid needs no second Z.
         is_global = len(ranges) == 1
@@ -70,21 +61,12 @@ class Hypercontracted:
         return result
 
     def evaluate(self, occupied: Occupied, density: np.ndarray, previous: Contribution | None) -> Contribution:
-        # In single precision only a change is accurate enough to compare energies.
-        total = total_density(density - previous.density) if previous else total_density(density) - self._atoms
-        values = self._values
-        coulomb = self._coulomb.coulomb_matrix(values, total)
-        result = np.array([coulomb] * len(density))
+        values, exchange = self._values, np.zeros(())
+        coulomb = self._coulomb.coulomb_matrix(values, self._atoms.change(density, previous))
         if self._fraction:
             changes = map(_change, occupied, previous.kept) if previous else ((own, own / 2) for own in occupied)
-            result -= self._fraction * np.array([self._exchange.exchange_matrix(values, *each) for each in changes])
-        if previous:
-            coulomb, result = previous.coulomb + coulomb, previous.potential + result
-            return Contribution(quadratic_energy(density, result, previous), result, density, coulomb, occupied)
-        coulomb, result = self._atoms_coulomb + coulomb, self._atoms_coulomb + result
-        # J is not linear in D here, but in its change from the atoms.
-        offset = float(np.vdot(total_density(density), self._atoms_coulomb) - np.vdot(self._atoms, coulomb)) / 2
-        return Contribution(quadratic_energy(density, result) + offset, result, density, coulomb, occupied)
+            exchange = self._fraction * np.array([self._exchange.exchange_matrix(values, *each) for each in changes])
+        return self._atoms.contribution(occupied, density, previous, coulomb, exchange)
 
     def response(self, occupied: Occupied, triplet: bool) -> Response | None:
         orbitals = [self._values @ narrowed(each, np.float32) for each in occupied]
