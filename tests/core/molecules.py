@@ -52,8 +52,13 @@ def ladder_of(mf, hessian="exact", **changes):
 
 @contextmanager
 def recipe_with(**changes):
-    """For whole runs, by any door."""
-    with mock.patch.object(assemble, "choose", lambda problem: replace(choose(problem), **changes)):
+    """For whole runs, by any door. Without exact exchange there is nothing to hypercontract."""
+
+    def chosen(problem):
+        is_coulomb = changes.get("model") == "hypercontracted" and not problem.has_exchange
+        return replace(choose(problem), **changes | ({"model": "numerical"} if is_coulomb else {}))
+
+    with mock.patch.object(assemble, "choose", chosen):
         yield
 
 

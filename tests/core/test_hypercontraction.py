@@ -81,15 +81,6 @@ def test_it_does_not_change_the_energy(level, threads):
         )
 
 
-@pytest.mark.parametrize("reference", ["r", "u"])
-def test_it_stands_in_for_coulomb_integrals_that_would_spill(reference):
-    expected = typical(reference, "pbe").density_fit().run(conv_tol=1e-12).e_tot
-    with recipe_with(exact="direct fitted", model="hypercontracted"):
-        solution = solve(typical(reference, "pbe").density_fit(), hessian="model")
-    assert solution.energy == pytest.approx(expected, abs=1e-8)
-    assert solution.report.counts.exact_fock_builds <= 4
-
-
 def test_an_instability_weaker_than_its_error_is_found():
     mf = mean_field("H 0 0 0; H 0 0 1.1922", "u")
     start = where_diis_ends(mf)

@@ -53,7 +53,7 @@ def problem(n_functions, limit=32 * GB, **changes):
         (problem(600, has_exchange=False), "stored fitted", "fitted"),
         (problem(3000, integrals="seminumerical"), "seminumerical", "hypercontracted"),
         (problem(3000, integrals="seminumerical", limit=8 * GB), "seminumerical", "fitted"),
-        (problem(3000, has_exchange=False), "direct fitted", "hypercontracted"),
+        (problem(3000, has_exchange=False), "direct fitted", "numerical"),
     ],
 )
 def test_the_terms_follow_size_and_memory(given, exact, model):

@@ -47,6 +47,13 @@ def coarse_grid(mol: gto.Mole, level: int, near: Sequence[int] = ()) -> Grid:
     return Grid(mol, grids, _GRID_CUTOFF, _IN_OTHER_CELLS)
 
 
+def coulomb_grid(system: System, recipe: Recipe, budget: MemoryBudget) -> Grid:
+    grid = coarse_grid(system.mol, level=0).holding(precision(recipe), with_gradients=False)
+    grid.put_first(_least_norms(system, _NEGLIGIBLE_IN_MODEL))
+    grid.cache_within(budget, n_orbitals=0)
+    return grid
+
+
 def model_xc(system: System, grid: Grid, recipe: Recipe, budget: MemoryBudget) -> Term:
     term = ExchangeCorrelation(system.mf._numint, system.mf.xc, grid, precision(recipe), recipe.matrices_below)
     return _prepared(term, system, _NEGLIGIBLE_IN_MODEL, budget)
@@ -63,10 +70,14 @@ def sketch_xc(system: System, recipe: Recipe, budget: MemoryBudget, near: Sequen
 
 
 def _prepared(term: ExchangeCorrelation, system: System, negligible: float, budget: MemoryBudget) -> Term:
-    largest_coefficients = np.linalg.norm(system.orthogonaliser, axis=1)
-    term.thin_products(negligible / largest_coefficients)
+    term.thin_products(_least_norms(system, negligible))
     term.cache_within(budget)
     return term
+
+
+def _least_norms(system: System, negligible: float) -> np.ndarray:
+    largest_coefficients = np.linalg.norm(system.orthogonaliser, axis=1)
+    return negligible / largest_coefficients
 
 
 def precision(recipe: Recipe) -> type:

@@ -7,16 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 from pyscf import sgx
 
-from trah_core.energy.free_atoms.density import atomic_density_factor
+from trah_core.energy.free_atoms.density import atomic_density_factor, free_atom_orbitals
 from trah_core.energy.terms.coulomb_exchange import CoulombExchange, FourCentre
 from trah_core.energy.terms.direct import DirectCoulomb, Screened, Seminumerical
 from trah_core.energy.terms.fitted import Fitted, fitted_term
 from trah_core.energy.terms.term import Term
 from trah_core.hamiltonian.quiet import is_from_job
 from trah_core.models.describe import Parts
+from trah_core.models.from_atoms import FromAtoms
 from trah_core.models.hypercontraction.fit import Source, direct_source, stored_source
 from trah_core.models.hypercontraction.term import Hypercontracted
-from trah_core.models.stand_ins import precision
+from trah_core.models.numerical_coulomb import NumericalCoulomb
+from trah_core.models.stand_ins import coulomb_grid, precision
 from trah_core.planning import costs
 from trah_core.planning.recipe import Recipe
 from trah_core.resources import MemoryBudget
@@ -38,6 +40,8 @@ class TwoElectron:
         """Of the model's low eigenvalues."""
         if isinstance(self.model, Hypercontracted):
             return costs.HYPERCONTRACTION_ERROR
+        if isinstance(self.model, NumericalCoulomb):
+            return costs.NUMERICAL_COULOMB_ERROR
         is_copy = isinstance(self.exact, Fitted | DirectCoulomb) and isinstance(self.model, Fitted)
         return costs.ROUNDED_FITTING_ERROR if is_copy else costs.FITTING_ERROR
 
@@ -91,6 +95,11 @@ def _model(parts: Parts, recipe: Recipe, budget: MemoryBudget, exact: Term) -> T
 
     if recipe.model == "hypercontracted":
         return Hypercontracted(parts.system, source, recipe.point_threshold, dtype)
+    if recipe.model == "numerical":
+        orbitals = free_atom_orbitals(parts.system)
+        density = (orbitals.coefficients * orbitals.occupations) @ orbitals.coefficients.T
+        atoms = FromAtoms(density, source(0.0, density).atoms_coulomb())
+        return NumericalCoulomb(coulomb_grid(parts.system, recipe, budget), parts.auxmol, atoms)
     if isinstance(exact, Fitted):
         return exact.narrowed(dtype, parts.model_pairs, budget)
     return fitted_term(mol, parts.auxmol, parts.kernels, parts.model_pairs, dtype, budget)

@@ -47,6 +47,8 @@ _POINTS_IF_FITTED = 1e-6
 _POINTS_IF_EXPENSIVE = 3e-7
 # A model's copy of the fitted integrals takes half as much again.
 _WITH_A_COPY = 1.5
+# The models that keep no three-centre integrals.
+_ON_POINTS = ("hypercontracted", "numerical")
 
 # Matrices take the functions' square where orbitals take twice their product with the functions, and more passes
 # through memory.
@@ -91,10 +93,10 @@ def choose(problem: Problem) -> Recipe:
     coarse = costs.coarse_grid(problem, bytes_each, problem.coarse_functions >= most_functions)
     sketch = costs.sketch_grid(coarse).kept * (size >= _SKETCHED_BASIS)
 
-    contracted = costs.hypercontracted(problem, bytes_each)
-    model = _model(problem, contracted)
-    contracted = contracted if model == "hypercontracted" else Cost(0)
-    free = max(0.0, problem.memory.free - max(contracted.kept, contracted.at_first - _with_margin(problem)))
+    on_points = costs.hypercontracted(problem, bytes_each) if problem.has_exchange else costs.numerical_coulomb(problem)
+    model = _model(problem, on_points)
+    on_points = on_points if model in _ON_POINTS else Cost(0)
+    free = max(0.0, problem.memory.free - max(on_points.kept, on_points.at_first - _with_margin(problem)))
     exact = _exact(problem, free)
     is_copy = exact == "stored fitted" and model == "fitted" and problem.has_exchange
     sketch_grid = _sketch_grid(problem)
@@ -115,12 +117,12 @@ def choose(problem: Problem) -> Recipe:
         scouts_on_sketch=size >= _SCOUTED_ON_SKETCH or sketch_grid == "local",
         scouts_near_metals=problem.has_metal and sketch_grid == "local",
         # A copy of fitted exchange in single precision saves only half.
-        guided=size >= _GUIDED_BASIS and model in ("fitted", "hypercontracted") and not is_copy,
+        guided=size >= _GUIDED_BASIS and model in ("fitted", *_ON_POINTS) and not is_copy,
         patient=size >= _PATIENT_BASIS,
         saves_builds=size >= _SKETCHED_BASIS or model == "hypercontracted",
         patience=round(scale * _PATIENCE),
         most_starts=max(_FEWEST_STARTS, round(scale * min(1.0, _FULL_BUDGET_BASIS / size) * _MOST_STARTS)),
-        needs=_needs(problem, exact, model, contracted, free, coarse.kept + sketch, sketch),
+        needs=_needs(problem, exact, model, on_points, free, coarse.kept + sketch, sketch),
     )
 
 
@@ -130,7 +132,7 @@ def _matrices_below(n_electrons: int, rung: Rung | None) -> float:
     return share * _FUNCTIONS_PER_ORBITAL * n_electrons / 2 * (n_electrons / 2 >= _MANY_ORBITALS)
 
 
-def _model(problem: Problem, contracted: Cost) -> ModelIntegrals:
+def _model(problem: Problem, on_points: Cost) -> ModelIntegrals:
     size, is_auto = problem.n_functions, problem.hessian == "auto"
     is_stored = problem.integrals in ("four-centre", "fitted")
     if problem.hessian == "exact" or (is_auto and is_stored and size <= _SMALL_BASIS):
@@ -140,15 +142,17 @@ def _model(problem: Problem, contracted: Cost) -> ModelIntegrals:
         return "rounded"
     # It may take the workspace's margin too, since a job without it is slower by far and no smaller.
     room = problem.memory.free + _with_margin(problem)
-    fits = max(contracted.kept + problem.memory.workspace, contracted.at_first) <= room
-    return "hypercontracted" if fits and _hypercontraction_pays(problem, contracted) else "fitted"
-
-
-def _hypercontraction_pays(problem: Problem, contracted: Cost) -> bool:
-    """It cuts a fitted product to a fifth or less. Fitted Coulomb alone is cheaper, unless it is read from a disk."""
-    fitted = costs.model_fitted(problem)
+    fits = max(on_points.kept + problem.memory.workspace, on_points.at_first) <= room
     if not problem.has_exchange:
-        return fitted.kept > max(problem.memory.free, contracted.kept)
+        # Fitted Coulomb alone is cheaper, unless it is read from a disk.
+        spills = costs.model_fitted(problem).kept > max(problem.memory.free, on_points.kept)
+        return "numerical" if fits and spills else "fitted"
+    return "hypercontracted" if fits and _hypercontraction_pays(problem) else "fitted"
+
+
+def _hypercontraction_pays(problem: Problem) -> bool:
+    """It cuts a fitted product to a fifth or less."""
+    fitted = costs.model_fitted(problem)
     if problem.has_metal and not problem.is_carried:
         return fitted.product > _EXPENSIVE_PRODUCT_WITH_METAL
     limit = _EXPENSIVE_PRODUCT_IF_CARRIED if problem.is_carried else _EXPENSIVE_PRODUCT
@@ -174,20 +178,20 @@ def _needs(
     problem: Problem,
     exact: ExactIntegrals,
     model: ModelIntegrals,
-    contracted: Cost,
+    on_points: Cost,
     free: float,
     grids: float,
     sketch: float,
 ) -> Needs:
     # The grids' values serve hundreds of products. Beside hypercontraction, fitted integrals are read four times.
-    grids_first = min(grids, free) * (model == "hypercontracted")
+    grids_first = min(grids, free) * (model in _ON_POINTS)
     fitted = costs.model_fitted(problem).kept * (model == "fitted")
     if exact == "stored fitted":
         fitted = costs.exact_fitted(problem).kept
     in_memory = min(fitted, free - grids_first)
-    afterwards = problem.memory.least + contracted.kept + min(grids, free - in_memory)
-    peak = in_memory + max(afterwards, contracted.at_first)
-    return Needs(peak, fitted - in_memory, contracted.kept, contracted.at_first, grids_first, sketch)
+    afterwards = problem.memory.least + on_points.kept + min(grids, free - in_memory)
+    peak = in_memory + max(afterwards, on_points.at_first)
+    return Needs(peak, fitted - in_memory, on_points.kept, on_points.at_first, grids_first, sketch)
 
 
 def _with_margin(problem: Problem) -> float:

@@ -11,6 +11,7 @@ LOCAL_SKETCH_ERROR = 0.4
 SKETCH_ERROR = 0.04
 COARSE_GRID_ERROR = 0.02
 HYPERCONTRACTION_ERROR = 0.01
+NUMERICAL_COULOMB_ERROR = 0.01
 FITTING_ERROR = 0.005
 WITHOUT_VV10_ERROR = 0.005
 CAVITY_ERROR = 0.005
@@ -25,6 +26,8 @@ _POINTS_PER_FUNCTION = 13
 _BUFFER_BYTES_PER_POINT = 30_000
 # The memory for the values on the sketch's grid, beside that for the model's.
 _SKETCH_GRID_SHARE = 0.35
+# The coarsest grid's points, beside the model's.
+_COARSEST_POINTS_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,12 @@ def hypercontracted(problem: Problem, bytes_each: int) -> Cost:
         (2 * n_ranges + 0.6) * points**2 + 4 * points * n_functions,
         points * (max(transforming, solving) + 8 * n_functions + _BUFFER_BYTES_PER_POINT),
     )
+
+
+def numerical_coulomb(problem: Problem) -> Cost:
+    """It keeps the fitting functions' potentials in single precision, and half of the metric."""
+    kept = 4 * problem.n_fitting * (_COARSEST_POINTS_SHARE * problem.coarse_points + problem.n_fitting)
+    return Cost(kept, kept + 24 * problem.n_fitting**2)
 
 
 def coarse_grid(problem: Problem, bytes_each: int, with_orbitals: bool) -> Cost:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 ExactIntegrals = Literal["four-centre", "stored fitted", "direct fitted", "seminumerical", "own"]
-ModelIntegrals = Literal["exact", "rounded", "fitted", "hypercontracted"]
-"""`rounded` is the exact ones, with products in single precision."""
+ModelIntegrals = Literal["exact", "rounded", "fitted", "hypercontracted", "numerical"]
+"""`rounded` is the exact ones, with products in single precision. `numerical` is Coulomb alone, on a grid."""
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Needs:
     memory: float
     scratch: float
     model_kept: float
-    """By a hypercontracted model."""
+    """By a hypercontracted or numerical model."""
     model_at_first: float
     grids: float
     """For the values on the coarse grids, where they go before the fitted integrals."""

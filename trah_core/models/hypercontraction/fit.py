@@ -46,6 +46,10 @@ class Source:
     """Calls a function with one slab's values (pairs, P), and the free atoms' fitted density over its P."""
     with_metric: Callable[[np.ndarray], np.ndarray]
 
+    def atoms_coulomb(self) -> np.ndarray:
+        slabs = in_parallel(lambda slab: self.use(slab, np.dot), self.slabs)
+        return self.pairs.unpacked(np.asarray(sum(counted("the model's integrals", slabs, len(self.slabs)))))
+
 
 def stored_source(integrals: FittedIntegrals, atoms: np.ndarray) -> Source:
     packed = integrals.pairs.packed(atoms[None])[0]
@@ -123,7 +127,7 @@ class Fit:
         return source.with_metric(self._at_points(transformed)), source.pairs.unpacked(coulomb)
 
     def factors(self, projections: list[np.ndarray], n_rough: int) -> tuple[list[np.ndarray], list[np.ndarray]]:
-        """W of each E in single precision: for all points, and for about the first `n_rough` alone, if any."""
+        """W of each E in single precision: for all points, and for about the first `n_rough` alone."""
         announce("the model's fit")
 
         def gram(rows: slice, columns: slice) -> np.ndarray:
@@ -132,7 +136,7 @@ class Fit:
 
         factor = Cholesky(len(self.values), gram)
         whole = [factor.solved(each, len(self.values)) for each in projections]
-        return whole, [factor.solved(each, n_rough) for each in projections if n_rough]
+        return whole, [factor.solved(each, n_rough) for each in projections]
 
     def _at_points(self, transformed: np.ndarray) -> np.ndarray:
         """In double precision: near a metal's core, the solution magnifies rounding beyond the fit's own error."""

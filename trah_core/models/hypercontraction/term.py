@@ -42,17 +42,17 @@ class Hypercontracted:
         fractions = {kernel.omega: kernel.fraction for kernel in exchange_kernels(system.mf)}
         ranges = range_parameters(exchange_kernels(system.mf))
         projections, coulombs = zip(*(fit.projections(source_for(omega, density)) for omega in ranges), strict=True)
-        factors, rough_factors = fit.factors(list(projections), n_rough if fractions else 0)
+        factors, rough_factors = fit.factors(list(projections), n_rough)
         del projections
 
         self._atoms, self._values = FromAtoms(density, coulombs[0]), fit.values
         self._coulomb = CoreTensor([1.0], factors[:1])
         # A global hybrid needs no second Z.
         is_global = len(ranges) == 1
-        self._fraction = fractions.get(0.0, 0.0) if is_global else 1.0
+        self._fraction = fractions[0.0] if is_global else 1.0
         shares = [1.0] if is_global else [fractions.get(omega, 0.0) for omega in ranges]
         self._exchange = self._coulomb if is_global else CoreTensor(shares, factors)
-        self._rough_exchange = CoreTensor(shares, rough_factors) if fractions else self._exchange
+        self._rough_exchange = CoreTensor(shares, rough_factors)
 
     def sketch(self) -> Hypercontracted:
         """With exchange on the first half or so of the points, for a quarter of the cost."""
@@ -61,12 +61,11 @@ class Hypercontracted:
         return result
 
     def evaluate(self, occupied: Occupied, density: np.ndarray, previous: Contribution | None) -> Contribution:
-        values, exchange = self._values, np.zeros(())
+        values = self._values
         coulomb = self._coulomb.coulomb_matrix(values, self._atoms.change(density, previous))
-        if self._fraction:
-            changes = map(_change, occupied, previous.kept) if previous else ((own, own / 2) for own in occupied)
-            exchange = self._fraction * np.array([self._exchange.exchange_matrix(values, *each) for each in changes])
-        return self._atoms.contribution(occupied, density, previous, coulomb, exchange)
+        changes = map(_change, occupied, previous.kept) if previous else ((own, own / 2) for own in occupied)
+        exchange = np.array([self._exchange.exchange_matrix(values, *each) for each in changes])
+        return self._atoms.contribution(occupied, density, previous, coulomb, self._fraction * exchange)
 
     def response(self, occupied: Occupied, triplet: bool) -> Response | None:
         orbitals = [self._values @ narrowed(each, np.float32) for each in occupied]
@@ -80,8 +79,7 @@ class Hypercontracted:
     def _product(self, orbitals: list[np.ndarray], moved: tuple[np.ndarray, ...], triplet: bool) -> list[np.ndarray]:
         shifts = list(in_parallel(lambda each: self._values @ narrowed(each, np.float32), moved))
         acted = [
-            -self._fraction * self._exchange.exchanged(own, shift) if self._fraction else np.zeros_like(own)
-            for own, shift in zip(orbitals, shifts, strict=True)
+            -self._fraction * self._exchange.exchanged(own, shift) for own, shift in zip(orbitals, shifts, strict=True)
         ]
         if not triplet:
             charges = np.sum([np.einsum("gi,gi->g", *channel) for channel in zip(orbitals, shifts, strict=True)], 0)
