@@ -83,6 +83,14 @@ def test_restart_from_either_state():
         assert any((row.note or "").startswith(note) for row in again.iterations)
 
 
+def test_an_interrupted_run_repeats_no_exact_step():
+    mol, orbitals, options = molecule(H_HE_H, "6-311g**"), [], {"hessian": "model", "guess": "sad"}
+    whole = broken(mol, BROKEN_SYM, on_iteration=lambda _, occupied: orbitals.append(occupied), **options)
+    again = broken(mol, BROKEN_SYM, start=orbitals[-1], **options)
+    assert again.energy == pytest.approx(whole.energy, abs=1e-10)
+    assert (again.report.counts.macro, again.report.counts.exact_fock_builds) == (0, 2)
+
+
 def test_unconverged_high_spin_state_is_no_success():
     mf = build_mean_field(molecule(H_HE_H, "6-311g**"), UHF)
     solution = solve(mf, broken_symmetry=BROKEN_SYM, guess="core", maxiter=1)

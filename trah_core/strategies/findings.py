@@ -13,6 +13,7 @@ from trah_core.converge.state import State
 from trah_core.determinant.orbitals import Layout, Orbitals
 from trah_core.determinant.sameness import SAME_PLACE, is_same_state, same_energy
 from trah_core.energy.surface import Point
+from trah_core.energy.system import System
 from trah_core.solution import SavedSearch, SavedState
 
 # On the model's grid, the energies of two orientations of one state differ by less.
@@ -101,13 +102,16 @@ class Findings:
         return SavedSearch(tuple(states), self.starts, self.began_because, tuple(self.patterns_tried))
 
 
+def orbitals_of(saved: SavedState, system: System, layout: Layout) -> Orbitals:
+    return system.natural_orbitals(np.array([each @ each.T for each in saved.occupied]), layout)
+
+
 def restored(saved: SavedSearch, converger: Converger, layout: Layout, admits: Admits) -> Findings:
     """One Fock build a state. Their verdicts are reached again where they are needed."""
     surface, findings = converger.first_surface, Findings([], saved.starts, saved.began_because)
     findings.patterns_tried, near = list(saved.patterns_tried), None
     for each in saved.states:
-        orbitals = surface.system.natural_orbitals(np.array([c @ c.T for c in each.occupied]), layout)
-        near = surface.at(orbitals, near)
+        near = surface.at(orbitals_of(each, surface.system, layout), near)
         state = State(near, each.converged, followed=each.followed)
         if each.starts:
             findings.states.append(Found(state, list(each.starts)))

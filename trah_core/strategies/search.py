@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from trah_core.magnetism.sites import SpinPattern
 from trah_core.solution import ActiveState, OccupiedOrbitals
 from trah_core.strategies.confirmation import confirm
 from trah_core.strategies.coverage import Coverage, Patterns, by_atom
-from trah_core.strategies.findings import Admits, Findings, Found, admit_all, restored
+from trah_core.strategies.findings import Admits, Findings, Found, admit_all, orbitals_of, restored
 from trah_core.strategies.guesses import automatic_guess, first_orbitals, projected
 from trah_core.strategies.guesses.varied import jostled, varied_start
 from trah_core.strategies.open_shells import from_unrestricted
@@ -86,8 +86,10 @@ def find_lowest(
     if n_starts == "auto" and findings.is_fresh:
         findings.began_because = sought.always_searched or sign_of_roughness(first, converger)
     converger.trace.searches[sought.name] = findings.saved()
-    if n_starts == 1 or (n_starts == "auto" and not findings.began_because):
-        return Outcome(converger.exact_minimum(first))
+    if _is_single(n_starts, findings.began_because):
+        answer = converger.exact_minimum(first)
+        converger.trace.searches[sought.name] = Findings([Found(answer, [1])], 1).saved()
+        return Outcome(answer)
 
     stop, coverage = _explore(converger, sought, findings, n_starts)
     answer, solutions = confirm(
@@ -125,20 +127,27 @@ def _explore(
         converger.trace.searches[sought.name] = findings.saved()
 
 
+def _is_single(n_starts: int | str, began_because: str | None) -> bool:
+    return n_starts == 1 or (n_starts == "auto" and not began_because)
+
+
 def _first_findings(
     converger: Converger, sought: SoughtState, n_starts: int | str, resumed: OccupiedOrbitals | None
 ) -> Findings:
     """The first start, or all that an interrupted run had finished."""
-    saved = resumed.searches.get(sought.name) if resumed else None
-    # One descent that had ended goes on from the latest orbitals too: they may be half polished.
+    system, saved = converger.hierarchy.exact.system, resumed.searches.get(sought.name) if resumed else None
     is_latest = resumed is not None and sought.name == next(reversed(list(resumed.searches)), sought.name)
-    if saved and saved.states and (saved.starts > 1 or saved.began_because or not is_latest):
-        return restored(saved, converger, sought.layout, sought.admits)
+    latest = projected(system, resumed, sought.layout) if resumed and is_latest else None
+    if saved and saved.states:
+        if not _is_single(n_starts, saved.began_because):
+            return restored(saved, converger, sought.layout, sought.admits)
+        # The model's part had ended. Going back to it would undo the exact steps since.
+        converger.trace.searches[sought.name] = saved
+        orbitals = latest or orbitals_of(saved.states[0], system, sought.layout)
+        state = converger.from_given(orbitals, f"{sought.label}the given orbitals")
+        return Findings([Found(replace(state, followed=state.followed + saved.states[0].followed), [1])], 1)
     converger.trace.searches[sought.name] = Findings().saved()
-    if resumed is not None and is_latest:
-        orbitals, origin = projected(converger.hierarchy.exact.system, resumed, sought.layout), "the given orbitals"
-    else:
-        orbitals, origin = sought.first()
+    orbitals, origin = (latest, "the given orbitals") if latest else sought.first()
     note = f"{sought.label}{'' if n_starts in ('auto', 1) else 'start 1: '}{origin}"
     first = converger.from_given if sought.is_given and n_starts == 1 else converger.rough_minimum
     return Findings([Found(first(orbitals, note), [1])], 1, is_fresh=True)
