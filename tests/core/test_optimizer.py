@@ -151,6 +151,16 @@ def test_every_negative_eigenvalue_is_found_however_degenerate(seed):
     assert pairs.values[:8] == pytest.approx(np.sort(spectrum)[:8], abs=1e-7)
 
 
+@pytest.mark.parametrize(("n_soft", "is_followed"), [(150, True), (380, False)])
+def test_many_soft_modes_are_followed_up_to_a_limit(n_soft, is_followed):
+    random = np.random.default_rng(0)
+    spectrum = np.concatenate([np.geomspace(1e-5, 5e-3, n_soft), np.linspace(0.1, 3, 400 - n_soft)])
+    noise = 1e-3 * random.standard_normal((400, 400))
+    basis, starts = scipy.linalg.expm(noise - noise.T), iter(random.standard_normal((400, 400)))
+    pairs = lowest_eigenpairs(Dense(basis * spectrum @ basis.T), starts, 3, lambda values: 3e-4, all_below=0.01)
+    assert pairs.converged == is_followed == (len(pairs.values) > n_soft)
+
+
 def soft_matrix_and_guide(error):
     """Far from diagonal, with a lowest eigenvalue of −0.002; and the same matrix with an error of that norm."""
     random = np.random.default_rng(0)

@@ -122,6 +122,13 @@ def test_an_unfinished_analysis_is_undecided(fault, monkeypatch):
     assert "UNDECIDED" in text and "undecided whether this is a minimum" in text and "saddle" not in text
 
 
+def test_an_undecided_active_space_names_its_idle_orbitals(monkeypatch):
+    monkeypatch.setattr(eigenpairs, "_MOST_ITERATIONS", 2)
+    stretched = mean_field("H 0 0 0; H 0 0 3", basis="cc-pvdz")
+    report = solve(stretched, active_space={"electrons": 2, "orbitals": 4}, n_starts=1).report
+    assert any("hardly depends on 2 of the active orbitals" in warning for warning in report.warnings)
+
+
 @pytest.mark.parametrize(("position", "zero_modes"), [([0, 0, 4], 1), ([4, 0, 0], 0)])
 def test_a_turn_that_a_point_charge_feels_is_no_zero_mode(position, zero_modes):
     mf = qmmm.mm_charge(mean_field("O 0 0 0; H 0 0 0.97", "u", "pbe", spin=1, grid=3), [position], [1.0])

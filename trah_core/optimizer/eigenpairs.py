@@ -16,7 +16,10 @@ from trah_core.optimizer.preconditioner import Preconditioner
 from trah_core.optimizer.problem import Hessian
 from trah_core.optimizer.subspace import RitzPairs, Subspace
 
+# For each number of roots.
 _MOST_ITERATIONS = 300
+# Of further roots, each of which keeps two dozen vectors in memory.
+_MOST_ADDED = 220
 # The preconditioner aims below the Ritz value: an exact inverse at that value would return the Ritz vector.
 _SHIFT_BELOW = 0.02
 
@@ -50,8 +53,9 @@ def lowest_eigenpairs(
     """
     space, inverse = Subspace(hessian), guided(hessian, preconditioner or Preconditioner())
     dimension = hessian.diagonal.size
-    count, converged = min(count, dimension), False
-    for _ in range(_MOST_ITERATIONS):
+    count = first_count = min(count, dimension)
+    converged, iterations = False, 0
+    while (iterations := iterations + 1) <= _MOST_ITERATIONS:
         while space.size < count:
             space.extend(np.array([next(starts) for _ in range(count - space.size)]))
         pairs = space.ritz_pairs(count)
@@ -74,7 +78,9 @@ def lowest_eigenpairs(
             converged = True
             break
         # A fresh vector for each further root: a block finds no more of a degenerate set than it has start vectors.
-        added = min(2, dimension - count)
+        added = min(max(2, count // 2), dimension - count)
+        if count + added > _MOST_ADDED + first_count:
+            break
         space.extend(np.array([next(starts) for _ in range(added)]))
-        count += added
+        count, iterations = count + added, 0
     return Eigenpairs(pairs.values, pairs.vectors, converged, space.ritz_pairs(40).for_keeping())

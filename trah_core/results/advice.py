@@ -12,6 +12,8 @@ from trah_schemas.verdicts import LOWER_UNRESTRICTED
 _CONTAMINATION_SHARE = 0.1
 _CONTAMINATION_FLOOR = 0.15
 _DEGENERATE_GAP = 0.01
+# Nearer to 0 or 2, an active orbital gives the Hessian a very soft mode with each orbital that it could turn into.
+_IDLE_OCCUPATION = 2e-4
 CONTAMINATED = "Heavy spin contamination"
 _FOR_A_BROKEN_SINGLET = "It is a mixture of spin states; broken_symmetry gives their coupling, and casscf the pure one."
 
@@ -69,6 +71,13 @@ def _about_the_cavity(system: System) -> list[str]:
     ]
 
 
+def _about_idle_orbitals(report: Report) -> str | None:
+    occupations = report.active_space.natural_occupations if report.active_space else []
+    if not (count := sum(min(each, 2 - each) < _IDLE_OCCUPATION for each in occupations)):
+        return None
+    return f"The energy hardly depends on {count} of the active orbitals, which are empty or full. Leave them out."
+
+
 def _about_a_minimum(report: Report, options: SolverOptions) -> list[str]:
     internal, external = report.stability.internal, report.stability.external
     found = []
@@ -76,7 +85,7 @@ def _about_a_minimum(report: Report, options: SolverOptions) -> list[str]:
         if analysis is not None and not analysis.decided:
             found.append(
                 f"It is undecided whether {question}: the eigenvalues of the stability analysis did not converge. "
-                'Try another seed, or set hessian to "exact".'
+                + (_about_idle_orbitals(report) or 'Try another seed, or set hessian to "exact".')
             )
     if internal is not None and internal.is_saddle:
         remedy = (
