@@ -92,6 +92,17 @@ def test_a_large_molecules_model_changes_nothing(make, keywords):
     assert modelled.report.stability.noncollinear_eigenvalue == (tilting and pytest.approx(tilting, abs=5e-3))
 
 
+def test_a_full_active_orbital_does_not_magnify_the_models_error(monkeypatch):
+    ends = []
+    monkeypatch.setattr(solver, "_posed_solution", lambda mf, converger, outcome: ends.append((converger, outcome)))
+    options = SolverOptions(n_starts=1, active_space={"electrons": 6, "orbitals": 4})
+    with recipe_with(model="hypercontracted", point_threshold=1e-5):
+        solver.solve_and_learn(mean_field("N 0 0 0; N 0 0 1.1", basis="cc-pvdz").density_fit(), options)
+    (model, *_, exact), point = ends[0][0].hierarchy.hessians, ends[0][1].state.point
+    rough, true = (np.linalg.eigvalsh(each.at(point).multiply(np.eye(point.gradient.size))) for each in (model, exact))
+    assert 0 < np.abs(rough - true)[true < 0.3].max() < model.error / 10
+
+
 @pytest.mark.parametrize(
     "wrapped", [lambda mf: wrap(mf, smearing=0.01), lambda mf: wrap(mcscf.CASSCF(mf, 2, 2))], ids=["smearing", "casscf"]
 )

@@ -217,12 +217,13 @@ class CasPoint(PosedPoint):
         return self._allowed(np.hstack([rotations, changes])).astype(vectors.dtype)
 
     @cached_property
-    def _active_response(self) -> np.ndarray:
-        """The change of (pv|wx) Γ(uvwx) with K(q,v), as a matrix (pu, qv)."""
-        gamma = self._big_gamma
-        both = np.tensordot(gamma, self._integrals.coulomb(), 2).transpose(2, 0, 3, 1)
-        both += np.tensordot(self._integrals.exchange(), gamma + gamma.swapaxes(2, 3), ((1, 3), (1, 3))).swapaxes(1, 2)
-        return np.ascontiguousarray(both).reshape(len(both) * len(gamma), -1)
+    def _active_responses(self) -> tuple[np.ndarray, np.ndarray]:
+        """As matrices (pu, qv): how (pv|wx) Γ(uvwx) changes with K(q,v), and Fᴬ(p,u) with a displacement X(q,v)."""
+        gamma, coulomb, exchange = self._big_gamma, self._integrals.coulomb(), self._integrals.exchange()
+        both = np.tensordot(gamma, coulomb, 2).transpose(2, 0, 3, 1)
+        both += np.tensordot(exchange, gamma + gamma.swapaxes(2, 3), ((1, 3), (1, 3))).swapaxes(1, 2)
+        field = 4 * exchange - exchange.swapaxes(1, 3) - coulomb.transpose(2, 0, 3, 1)
+        return both.reshape(len(both) * len(gamma), -1), field.reshape(len(both) * len(gamma), -1)
 
     def products(self, level: HessianLevel) -> Callable[[np.ndarray], np.ndarray]:
         ci, a, n, state = self._space.configurations, self._space.active, self._space.n_core, self.orbitals
@@ -233,18 +234,21 @@ class CasPoint(PosedPoint):
             (generator,), (change,) = self._unpacked(step[None])
             determinants = ci.expanded(change)
             gamma, big_gamma = ci.density_changes(determinants, state.determinants)
-            moved = np.zeros((2, len(generator), a.stop))
-            moved[0, :, :n], moved[1, :, a] = generator[:, :n], generator[:, a] @ self._gamma / 2
-            moved[1, a, a] += gamma / 4
-            inactive, active = orbitals.T @ respond([orbitals @ moved])[0] if n else np.zeros_like(moved)
-            inactive_on_active = self._inactive @ generator[:, a] + inactive[:, a]
-
+            moved = np.hstack([generator[:, :n], generator[:, a] @ self._gamma / 2])
+            moved[a, a] += gamma / 4
+            of_three, of_field = self._active_responses
+            inactive_on_active = self._inactive @ generator[:, a]
             general = -(self._general @ generator + generator @ self._general) / 2
-            general[:, :n] += 2 * (self._mean @ generator[:, :n] + inactive[:, :n] + active[:, :n])
+            if n:
+                # A model gives only the whole mean field's change. Its errors in the inactive and in the active part
+                # would not cancel as the parts do, when a nearly full active orbital turns into an inactive one.
+                mean = orbitals.T @ respond([(orbitals @ moved)[None]])[0][0]
+                inactive_on_active += mean[:, a] - (of_field @ moved[:, a].ravel()).reshape(len(mean), -1)
+                general[:, :n] += 2 * (self._mean @ generator[:, :n] + mean[:, :n])
             general[:, a] += (
                 inactive_on_active @ self._gamma + self._inactive[:, a] @ gamma + self._with_three(big_gamma)
             )
-            general[:, a] += (self._active_response @ generator[:, a].ravel()).reshape(len(general), -1)
+            general[:, a] += (of_three @ generator[:, a].ravel()).reshape(len(general), -1)
 
             one, two = (
                 inactive_on_active[a] + generator[:, a].T @ self._inactive[:, a],

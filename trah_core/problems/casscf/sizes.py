@@ -16,7 +16,7 @@ from trah_schemas.solver_options import ActiveSize
 _PER_DETERMINANT = 12
 _PER_FUNCTION = 300
 # Arrays of the size of (pu|qv), at the two points that a descent holds.
-_INTEGRAL_ARRAYS = 5
+_INTEGRAL_ARRAYS = 7
 
 
 def active_electrons(mol: gto.Mole, size: ActiveSize) -> tuple[int, int]:
