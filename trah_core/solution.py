@@ -32,6 +32,8 @@ class SavedSearch:
     began_because: str | None = None
     patterns_tried: tuple[tuple[float, ...], ...] = ()
     """Each as the unpaired electrons of every atom's site."""
+    image_starts: tuple[int, ...] = ()
+    """The numbers of those that were images under a near symmetry."""
 
 
 @dataclass(frozen=True)

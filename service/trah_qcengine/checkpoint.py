@@ -78,7 +78,7 @@ def write_checkpoint(
     for index, (name, search) in enumerate(orbitals.searches.items() if orbitals else ()):
         states = [[bool(state.converged), state.followed, state.starts] for state in search.states]
         searches.append({"name": name, "starts": search.starts, "because": search.began_because, "states": states})
-        searches[-1]["patterns"] = search.patterns_tried
+        searches[-1] |= {"patterns": search.patterns_tried, "images": search.image_starts}
         for number, state in enumerate(search.states):
             arrays |= {f"state_{index}_{number}_{spin}": state.occupied[spin] for spin in (0, 1)}
     buffer = io.BytesIO()
@@ -122,8 +122,8 @@ def _searches(stored: Mapping[str, np.ndarray], mol: gto.Mole) -> dict[str, Save
         for number, (converged, followed, starts) in enumerate(search["states"]):
             major, minor = (stored[f"state_{index}_{number}_{spin}"] for spin in (0, 1))
             states.append(SavedState(_determinant(major, minor, mol), converged, followed, tuple(starts)))
-        patterns = tuple(map(tuple, search.get("patterns", ())))
-        found[search["name"]] = SavedSearch(tuple(states), search["starts"], search["because"], patterns)
+        planned = tuple(map(tuple, search.get("patterns", ()))), tuple(search.get("images", ()))
+        found[search["name"]] = SavedSearch(tuple(states), search["starts"], search["because"], *planned)
     return found
 
 

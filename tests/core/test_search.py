@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pyscf import lib
+from scipy.spatial.transform import Rotation
 
 from tests.core.molecules import WATER, ladder_of, mean_field, recipe_with
 from tests.harness.cases import check_case, compute, load_cases
@@ -16,7 +17,9 @@ from trah_core.converge.state import State
 from trah_core.determinant.sameness import distance, is_same_state
 from trah_core.energy import properties
 from trah_core.strategies.findings import Findings
-from trah_core.strategies.guesses import projected
+from trah_core.strategies.guesses import first_orbitals, projected
+from trah_core.strategies.guesses.near_images import near_images
+from trah_core.strategies.guesses.varied import jostled
 from trah_qcengine.runner import run_job
 
 ROUGH = {case.id: case.values[0] for case in load_cases("rough") + load_cases("qchem")}
@@ -35,6 +38,23 @@ def with_keywords(sent, **keywords):
 )
 def test_the_default_finds_the_lowest_known_state(name):
     check_case(ROUGH[name])
+
+
+def test_a_state_that_differs_only_by_a_near_symmetry_is_found():
+    """With this seed no random start puts the spins on the other carbon."""
+    check_case(ROUGH[QUICK[0]], seed=2)
+
+
+@pytest.mark.parametrize("cart", [False, True])
+@pytest.mark.parametrize(("apart", "count"), [(0, 0), (0.02, 1)])
+def test_a_near_image_has_nearly_the_same_energy(cart, apart, count):
+    corners = np.array([[0, 0, 0], [1.2, 2.1, 0], [-1.2 - apart, 2.1, 0]]) @ Rotation.random(random_state=1).as_matrix()
+    mf = mean_field(list(zip("OHH", corners, strict=True)), "u", basis="cc-pvdz", cart=cart)
+    surface = ladder_of(mf).exact
+    guess = first_orbitals(surface, "minao")
+    point = surface.at(jostled(surface.system, guess, np.random.default_rng(0), angle=2))
+    energies = [surface.at(image).value for image in near_images(surface.system, point.orbitals)]
+    assert energies == pytest.approx([point.value] * count, abs=5e-3)
 
 
 EASY = {WATER: 0, "O 0 0 0; H 0 0 .97": 1, "N 0 0 0; O 0 0 1.151": 1, "O 0 0 0; O 0 0 1.208": 2}

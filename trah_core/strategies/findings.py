@@ -55,6 +55,7 @@ class Findings:
     is_fresh: bool = False
     """Not taken over from an interrupted run."""
     patterns_tried: list[tuple[float, ...]] = field(default_factory=list)
+    image_starts: list[int] = field(default_factory=list)
 
     @property
     def ranked(self) -> list[Found]:
@@ -99,7 +100,9 @@ class Findings:
         states = []
         for found in self.states:
             states += [saved_state(found.state, found.starts), *(saved_state(state, []) for state in found.lower)]
-        return SavedSearch(tuple(states), self.starts, self.began_because, tuple(self.patterns_tried))
+        return SavedSearch(
+            tuple(states), self.starts, self.began_because, tuple(self.patterns_tried), tuple(self.image_starts)
+        )
 
 
 def orbitals_of(saved: SavedState, system: System, layout: Layout) -> Orbitals:
@@ -109,7 +112,7 @@ def orbitals_of(saved: SavedState, system: System, layout: Layout) -> Orbitals:
 def restored(saved: SavedSearch, converger: Converger, layout: Layout, admits: Admits) -> Findings:
     """One Fock build a state. Their verdicts are reached again where they are needed."""
     surface, findings = converger.first_surface, Findings([], saved.starts, saved.began_because)
-    findings.patterns_tried, near = list(saved.patterns_tried), None
+    findings.patterns_tried, findings.image_starts, near = list(saved.patterns_tried), list(saved.image_starts), None
     for each in saved.states:
         near = surface.at(orbitals_of(each, surface.system, layout), near)
         state = State(near, each.converged, followed=each.followed)

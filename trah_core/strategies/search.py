@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from trah_core.strategies.confirmation import confirm
 from trah_core.strategies.coverage import Coverage, Patterns, by_atom
 from trah_core.strategies.findings import Admits, Findings, Found, admit_all, orbitals_of, restored
 from trah_core.strategies.guesses import automatic_guess, first_orbitals, projected
+from trah_core.strategies.guesses.near_images import near_images
 from trah_core.strategies.guesses.varied import jostled, varied_start
 from trah_core.strategies.open_shells import from_unrestricted
 from trah_core.strategies.when_to_search import Stop, sign_of_roughness, starts_since_new_state, stopping_reason
@@ -28,6 +30,11 @@ from trah_schemas.report import ActiveSpaceReport, Minimum, Search, SpinCoupling
 _RANDOM_EVERY = 3
 # Such a start of a restricted open shell costs two.
 _UNRESTRICTED_EVERY = 8
+# All that a distorted triangle has of one state.
+_MOST_IMAGES = 5
+
+Planned = SpinPattern | Orbitals | None
+"""A start that is not left to chance."""
 
 
 @dataclass(frozen=True)
@@ -110,7 +117,11 @@ def find_lowest(
 def _explore(
     converger: Converger, sought: SoughtState, findings: Findings, n_starts: int | str
 ) -> tuple[Stop, Coverage | None]:
-    """The patterns of the lowest state's spins take turns with random starts, which find other spins and orbitals."""
+    """The patterns of the lowest state's spins take turns with random starts, which find other spins and orbitals.
+
+    Its images under near symmetries come last.
+    """
+    recipe = converger.hierarchy.recipe
     is_free = sought.admits is admit_all and not (sought.further or converger.options.local_spins)
     has_patterns = is_free and sought.layout.n_sets == 2
     patterns_of: dict[int, Patterns | None] = {}
@@ -120,11 +131,20 @@ def _explore(
             patterns_of[leader.starts[0]] = Patterns.of(leader)
         patterns = patterns_of.get(leader.starts[0])
         coverage = patterns.coverage(findings) if patterns else None
-        if stop := stopping_reason(findings, leader, coverage, n_starts, converger.hierarchy.recipe):
-            return stop, coverage
-        pattern = coverage.next if coverage and findings.starts % _RANDOM_EVERY else None
-        _add_start(converger, sought, findings, pattern, thorough=n_starts != "auto")
+        pattern, image = coverage.next if coverage and findings.starts % _RANDOM_EVERY else None, None
+        if stop := stopping_reason(findings, leader, coverage, n_starts, recipe):
+            has_room = is_free and n_starts == "auto" and findings.starts < recipe.most_starts
+            if not (has_room and (image := _next_image(findings, leader))):
+                return stop, coverage
+        _add_start(converger, sought, findings, image or pattern, thorough=n_starts != "auto")
         converger.trace.searches[sought.name] = findings.saved()
+
+
+def _next_image(findings: Findings, leader: Found) -> Orbitals | None:
+    point, tried = leader.state.point, sum(number > leader.starts[0] for number in findings.image_starts)
+    if tried >= _MOST_IMAGES or not has_atoms(point.surface.system):
+        return None
+    return next(islice(near_images(point.surface.system, point.orbitals), tried, None), None)
 
 
 def _is_single(n_starts: int | str, began_because: str | None) -> bool:
@@ -158,12 +178,14 @@ def _leader(findings: Findings, sought: SoughtState) -> Found:
 
 
 def _next_start(
-    converger: Converger, sought: SoughtState, lowest: State, number: int, pattern: SpinPattern | None
+    converger: Converger, sought: SoughtState, lowest: State, number: int, planned: Planned
 ) -> tuple[Orbitals, str]:
     system, seed = lowest.point.surface.system, converger.options.seed
-    if pattern:
-        flipped = with_pattern(system, lowest.point.orbitals, pattern, sought.layout)
-        return jostled(system, flipped, np.random.default_rng([seed, 2, number])), f"spins {pattern}"
+    if isinstance(planned, Orbitals):
+        return planned, "an image under a near symmetry"
+    if planned:
+        flipped = with_pattern(system, lowest.point.orbitals, planned, sought.layout)
+        return jostled(system, flipped, np.random.default_rng([seed, 2, number])), f"spins {planned}"
     if sought.further:
         return sought.further(lowest.point, number)
     if sought.layout.reference == "restricted_open" and not number % _UNRESTRICTED_EVERY and has_atoms(system):
@@ -175,11 +197,9 @@ def usual_start(converger: Converger, lowest: Point, number: int) -> tuple[Orbit
     return varied_start(converger.hierarchy.sketched_near(lowest) or lowest, number, converger.options.seed)
 
 
-def _add_start(
-    converger: Converger, sought: SoughtState, findings: Findings, pattern: SpinPattern | None, thorough: bool
-) -> None:
+def _add_start(converger: Converger, sought: SoughtState, findings: Findings, planned: Planned, thorough: bool) -> None:
     lowest, number = _leader(findings, sought).state, findings.starts + 1
-    orbitals, kind = _next_start(converger, sought, lowest, number, pattern)
+    orbitals, kind = _next_start(converger, sought, lowest, number, planned)
     note = f"{sought.label}start {number}: {kind}, lowest so far {lowest.energy:.6f}"
     valley, converger.trace.start = None, number
 
@@ -197,7 +217,9 @@ def _add_start(
         valley.starts.append(number)
     else:
         findings.file(state, [number], sought.admits)
-    findings.patterns_tried += [by_atom(pattern, lowest.point.surface.system.mol.natm)] if pattern else []
+    if isinstance(planned, SpinPattern):
+        findings.patterns_tried.append(by_atom(planned, lowest.point.surface.system.mol.natm))
+    findings.image_starts += [number] * isinstance(planned, Orbitals)
     findings.starts, converger.trace.start = number, None
 
 
