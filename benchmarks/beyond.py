@@ -8,7 +8,10 @@ from __future__ import annotations
 
 import argparse
 import json
+import os
 import re
+import signal
+import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,6 +21,7 @@ from pyscf import gto, lib, mcscf, scf
 from pyscf.data import elements, radii
 from threadpoolctl import threadpool_limits
 
+from benchmarks.speed.__main__ import fast_blas_settings
 from benchmarks.stress.jobs import METALS_3D
 from trah_qcengine.runner import run_job
 from trah_service.reading import Choices, read_job
@@ -26,6 +30,8 @@ HERE = Path(__file__).parent
 RESULTS = HERE / "beyond.jsonl"
 SEED = 2026
 SAME_ENERGY = {"casscf": 2e-6, "smearing": 2e-5, "complexes": 2e-6}
+# On a complex, a peer is stopped after this many times our time.
+PATIENCE = 2.2
 COMPLEXES = {"ferrocene": (6, 5), "vanadocene-methyl": (4, 6), "chromium-sns": (3, 5)}
 
 
@@ -111,17 +117,28 @@ def pyscf(job: dict, newton: bool = False) -> float | None:
 
 
 def measure(kind: str, job: dict) -> dict:
+    def give_up(*_: object) -> None:
+        raise TimeoutError
+
+    signal.signal(signal.SIGPROF, give_up)
     programs = {"ours": ours, "pyscf": pyscf} | ({} if kind == "smearing" else {"newton": lambda job: pyscf(job, True)})
-    row = {}
+    row: dict[str, dict] = {}
     for name, program in programs.items():
-        began, energy = time.process_time(), program(job)
-        row[name] = {"energy": energy and round(float(energy), 8), "seconds": round(time.process_time() - began, 1)}
+        signal.setitimer(signal.ITIMER_PROF, PATIENCE * row["ours"]["seconds"] if row and kind == "complexes" else 0)
+        began = time.process_time()
+        try:
+            energy = program(job)
+            row[name] = {"energy": energy and round(float(energy), 8)}
+        except TimeoutError:
+            row[name] = {"energy": None, "stopped": True}
+        row[name]["seconds"] = round(time.process_time() - began, 1)
+    signal.setitimer(signal.ITIMER_PROF, 0)
     return row
 
 
 def table(kind: str, rows: list[dict]) -> str:
     lines = [
-        "| program | jobs | fails | ends higher than we do | ends lower | seconds in all |",
+        "| program | jobs | fails or is stopped | ends higher than we do | ends lower | seconds in all |",
         "| --- |" + " ---: |" * 5,
     ]
     for name in (name for name in ("ours", "pyscf", "newton") if name in rows[0]):
@@ -143,6 +160,9 @@ def main() -> None:
     parser.add_argument("--only", default="", help="a regular expression for the jobs' names")
     parser.add_argument("--results", type=Path, default=RESULTS)
     options = parser.parse_args()
+    # Only at this size does PySCF spend its time in matrix products.
+    if options.kind == "complexes" and not fast_blas_settings().keys() <= os.environ.keys():
+        os.execve(sys.executable, sys.orig_argv, os.environ | fast_blas_settings())
     lines = options.results.read_text().splitlines() if options.results.exists() else []
     done = {row["name"]: row for row in map(json.loads, lines) if row["kind"] == options.kind}
     lib.num_threads(1)
