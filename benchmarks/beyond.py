@@ -116,20 +116,25 @@ def pyscf(job: dict, newton: bool = False) -> float | None:
     return mc.e_tot if mc.converged else None
 
 
+class Stopped(BaseException):
+    """Not an Exception, which PySCF may catch."""
+
+
 def measure(kind: str, job: dict) -> dict:
     def give_up(*_: object) -> None:
-        raise TimeoutError
+        raise Stopped
 
     signal.signal(signal.SIGPROF, give_up)
     programs = {"ours": ours, "pyscf": pyscf} | ({} if kind == "smearing" else {"newton": lambda job: pyscf(job, True)})
     row: dict[str, dict] = {}
     for name, program in programs.items():
-        signal.setitimer(signal.ITIMER_PROF, PATIENCE * row["ours"]["seconds"] if row and kind == "complexes" else 0)
+        limit = PATIENCE * row["ours"]["seconds"] if row and kind == "complexes" else 0
+        signal.setitimer(signal.ITIMER_PROF, limit, 1)
         began = time.process_time()
         try:
             energy = program(job)
             row[name] = {"energy": energy and round(float(energy), 8)}
-        except TimeoutError:
+        except Stopped:
             row[name] = {"energy": None, "stopped": True}
         row[name]["seconds"] = round(time.process_time() - began, 1)
     signal.setitimer(signal.ITIMER_PROF, 0)
