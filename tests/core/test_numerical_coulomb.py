@@ -2,9 +2,14 @@
 
 import numpy as np
 import pytest
+from pyscf import df
 
 from tests.core.molecules import WATER, ladder_of, mean_field, off_the_minimum, recipe_with, typical, unit_vector
 from trah_core import solve
+from trah_core.energy.free_atoms.density import atomic_density_factor
+from trah_core.energy.system import System
+from trah_core.energy.terms.pairs import EXACT_PAIRS, Pairs
+from trah_core.models.from_atoms import spherical_atoms
 from trah_core.models.numerical_coulomb import NumericalCoulomb
 from trah_core.strategies.guesses import first_orbitals
 
@@ -40,6 +45,14 @@ def test_its_gradient_and_hessian_are_the_derivatives_of_its_energy(reference):
     curvature = direction @ ladder.hessians[0].at(point).multiply(direction[None])[0]
     assert (ahead + back) / step**2 == pytest.approx(curvature, rel=1e-3)
     assert point.value == pytest.approx(ladder.exact.at(point.orbitals).value, abs=3e-3)
+
+
+def test_the_s_functions_give_the_free_atoms_potential():
+    system = System(mean_field("Fe 0 0 0; O 0 0 1.6; H 0 0.8 2.1", "u", "pbe", basis="def2-svp", spin=5), seed=0)
+    mol, atoms = system.mol, atomic_density_factor(system, minimal_basis=False)
+    density = 2 * atoms @ atoms.T
+    found = spherical_atoms(mol, df.make_auxmol(mol, "def2-universal-jfit"), Pairs(mol, EXACT_PAIRS), density)
+    assert np.abs(found.coulomb - system.mf.get_j(mol, density)).max() < 5e-3
 
 
 @pytest.mark.parametrize("reference", ["r", "u"])

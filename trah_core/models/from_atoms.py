@@ -5,8 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from pyscf import gto
 
+from trah_core.energy.terms.fitted_integrals import metric_factors
+from trah_core.energy.terms.pairs import Block, Pairs, ThreeCentreIntegrals
 from trah_core.energy.terms.term import Contribution, Occupied, quadratic_energy, total_density
+from trah_core.progress import counted
+from trah_core.resources import in_parallel
 
 
 @dataclass(frozen=True)
@@ -35,3 +40,33 @@ class FromAtoms:
         # J is not linear in D here, but in its change from the atoms.
         offset = float(np.vdot(total_density(density), self.coulomb) - np.vdot(self.density, coulomb)) / 2
         return Contribution(quadratic_energy(density, potential) + offset, potential, density, coulomb, occupied)
+
+
+def fitted_atoms(
+    mol: gto.Mole, auxmol: gto.Mole, integrals: ThreeCentreIntegrals, factors: list[np.ndarray], density: np.ndarray
+) -> np.ndarray:
+    """The fitting coefficients of a density with no element between two atoms. `factors` are the metric's."""
+
+    def of_atom(extent: np.ndarray) -> np.ndarray:
+        shells, own = (int(extent[0]), int(extent[1])), slice(*extent[2:])
+        return np.tensordot(integrals.between(shells, shells, (0, auxmol.nbas)), density[own, own], 2)
+
+    extents, fitted = [extent for extent in mol.aoslice_by_atom() if extent[1] > extent[0]], np.zeros(auxmol.nao)
+    potentials = sum(in_parallel(of_atom, extents), np.zeros_like(fitted))
+    for factor in factors:
+        fitted[: len(factor)] += factor @ (potentials[: len(factor)] @ factor)
+    return fitted
+
+
+def spherical_atoms(mol: gto.Mole, auxmol: gto.Mole, pairs: Pairs, density: np.ndarray) -> FromAtoms:
+    """Free atoms are spherical, so the s functions fit them, for a small part of the cost of all."""
+    spherical = auxmol.copy(deep=False)
+    spherical._bas = auxmol._bas[auxmol._bas[:, gto.ANG_OF] == 0]
+    integrals = ThreeCentreIntegrals(mol, spherical, 0.0, pairs)
+    fitted = fitted_atoms(mol, spherical, integrals, metric_factors(spherical, 0.0), density)
+
+    def potential(block: Block) -> np.ndarray:
+        return np.dot(fitted, integrals.of_blocks([block], (0, spherical.nbas)))
+
+    parts = counted("the free atoms' potential", in_parallel(potential, pairs.blocks), len(pairs.blocks))
+    return FromAtoms(density, pairs.unpacked(np.concatenate([*parts, [0.0]])))

@@ -14,7 +14,7 @@ from trah_core.energy.terms.fitted import Fitted, fitted_term
 from trah_core.energy.terms.term import Term
 from trah_core.hamiltonian.quiet import is_from_job
 from trah_core.models.describe import Parts
-from trah_core.models.from_atoms import FromAtoms
+from trah_core.models.from_atoms import spherical_atoms
 from trah_core.models.hypercontraction.fit import Source, direct_source, stored_source
 from trah_core.models.hypercontraction.term import Hypercontracted
 from trah_core.models.numerical_coulomb import NumericalCoulomb
@@ -98,7 +98,7 @@ def _model(parts: Parts, recipe: Recipe, budget: MemoryBudget, exact: Term) -> T
     if recipe.model == "numerical":
         orbitals = free_atom_orbitals(parts.system)
         density = (orbitals.coefficients * orbitals.occupations) @ orbitals.coefficients.T
-        atoms = FromAtoms(density, source(0.0, density).atoms_coulomb())
+        atoms = spherical_atoms(mol, parts.auxmol, parts.model_pairs, density)
         return NumericalCoulomb(coulomb_grid(parts.system, recipe, budget), parts.auxmol, atoms)
     if isinstance(exact, Fitted):
         return exact.narrowed(dtype, parts.model_pairs, budget)

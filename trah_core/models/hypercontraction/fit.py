@@ -19,6 +19,7 @@ from pyscf import gto
 
 from trah_core.energy.terms.fitted_integrals import SLAB_WIDTH, FittedIntegrals, Slab, metric_factors
 from trah_core.energy.terms.pairs import Pairs, ThreeCentreIntegrals, shell_ranges
+from trah_core.models.from_atoms import fitted_atoms
 from trah_core.models.hypercontraction.tiles import Cholesky, blocks
 from trah_core.precision import narrowed
 from trah_core.progress import announce, counted
@@ -46,10 +47,6 @@ class Source:
     """Calls a function with one slab's values (pairs, P), and the free atoms' fitted density over its P."""
     with_metric: Callable[[np.ndarray], np.ndarray]
 
-    def atoms_coulomb(self) -> np.ndarray:
-        slabs = in_parallel(lambda slab: self.use(slab, np.dot), self.slabs)
-        return self.pairs.unpacked(np.asarray(sum(counted("the model's integrals", slabs, len(self.slabs)))))
-
 
 def stored_source(integrals: FittedIntegrals, atoms: np.ndarray) -> Source:
     packed = integrals.pairs.packed(atoms[None])[0]
@@ -71,15 +68,7 @@ def direct_source(mol: gto.Mole, auxmol: gto.Mole, omega: float, pairs: Pairs, a
     """`atoms` is a density with no element between two atoms."""
     integrals, offsets = ThreeCentreIntegrals(mol, auxmol, omega, pairs), auxmol.ao_loc_nr()
     factors = metric_factors(auxmol, omega)
-
-    def of_atom(extent: np.ndarray) -> np.ndarray:
-        shells, own = (int(extent[0]), int(extent[1])), slice(*extent[2:])
-        return np.tensordot(integrals.between(shells, shells, (0, auxmol.nbas)), atoms[own, own], 2)
-
-    potentials = sum(in_parallel(of_atom, [extent for extent in mol.aoslice_by_atom() if extent[1] > extent[0]]))
-    fitted = np.zeros(auxmol.nao)
-    for factor in factors:
-        fitted[: len(factor)] += factor @ (potentials[: len(factor)] @ factor)  # type: ignore[index]
+    fitted = fitted_atoms(mol, auxmol, integrals, factors, atoms)
 
     def use(shells: tuple[int, int], function: Callable[[np.ndarray, np.ndarray], Any]) -> Any:
         return function(integrals.of_slab(shells), fitted[offsets[shells[0]] : offsets[shells[1]]])
