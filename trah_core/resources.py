@@ -11,7 +11,7 @@ import os
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
@@ -39,6 +39,8 @@ _WORKSPACE_SHARE = 0.6
 # Once glibc has freed a block this large, it recycles smaller ones. Until then it maps each temporary array afresh, and
 # the page faults take as long as the arithmetic (mallopt(3), the dynamic mmap threshold).
 _RECYCLED_BYTES = 16_000_000
+# At the clock, during one long call.
+_SECONDS_BETWEEN_LOOKS = 1.0
 
 _most_threads: ContextVar[int] = ContextVar("most_threads", default=sys.maxsize)
 
@@ -60,6 +62,15 @@ def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterat
     for result in _mapped(work, items):
         break_silence()
         yield result
+
+
+def without_silence(call: Callable[[], Result]) -> Result:
+    """One long call into compiled code, made on another thread so that this one can say that it goes on."""
+    with ThreadPoolExecutor(1, "trah", initializer=lib.num_threads, initargs=(lib.num_threads(),)) as pool:
+        running = pool.submit(call)
+        while wait([running], _SECONDS_BETWEEN_LOOKS).not_done:
+            break_silence()
+    return running.result()
 
 
 def _mapped(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:

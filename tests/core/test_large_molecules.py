@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import count, product
+from threading import Event
 
 import numpy as np
 import pytest
@@ -181,6 +182,25 @@ def test_long_builds_and_products_are_not_silent(heard_after_long_waits):
     solve(mean_field("O 0 0 0; H 0 0 1", "u", "pbe0", spin=1).density_fit(), n_starts=1, on_progress=heard.append)
     assert heard.count("model Fock build 2") > 2 and heard.count("exact Fock build 1") > 2
     assert "Hessian products (a coarse grid)" in heard
+
+
+@pytest.mark.parametrize(
+    ("exact", "owner", "call"), [("direct fitted", df.df_jk, "get_j"), ("four-centre", scf.hf.SCF, "get_jk")]
+)
+def test_a_direct_build_is_not_silent_and_has_all_cores(exact, owner, call, heard_after_long_waits, monkeypatch):
+    mf = typical("u", "pbe").set(max_memory=100)
+    surface = ladder_of(mf.density_fit() if exact == "direct fitted" else mf, "auto", exact=exact).exact
+    occupied, build, heard, cores = first_orbitals(surface, "auto").occupied, getattr(owner, call), Event(), []
+
+    def only_after_a_word(*arguments):
+        assert heard.wait(60)
+        cores.append(lib.num_threads())
+        return build(*arguments)
+
+    monkeypatch.setattr(owner, call, only_after_a_word)
+    with lib.with_omp_threads(3), progress.reporting_to(lambda _: heard.set()):
+        surface.terms[0].evaluate(occupied, np.array([each @ each.T for each in occupied]), None)
+    assert cores == [3]
 
 
 def test_refilling_a_copper_complex_leaves_its_ligands_bonds_whole():

@@ -23,7 +23,7 @@ from trah_core.energy.terms.term import (
     total_density,
 )
 from trah_core.hamiltonian.quiet import is_from_job
-from trah_core.resources import MemoryBudget
+from trah_core.resources import MemoryBudget, without_silence
 
 # Sorting the stored integrals costs about as much as this many builds from them.
 _SORTING_PAYS_AFTER = 30
@@ -189,7 +189,8 @@ class FourCentre(CoulombExchange):
     def _jk(self, densities: np.ndarray, with_j: bool, with_k: bool, omega: float) -> tuple[np.ndarray, np.ndarray]:
         if omega in self._stored:
             return scf.hf.dot_eri_dm(self._stored[omega], densities, 1, with_j, with_k)
-        return scf.hf.SCF.get_jk(self._mf, for_direct_builds(self._mf.mol), densities, 1, with_j, with_k, omega or None)
+        mol = for_direct_builds(self._mf.mol)
+        return without_silence(lambda: scf.hf.SCF.get_jk(self._mf, mol, densities, 1, with_j, with_k, omega or None))
 
 
 class RoundedFourCentre(CoulombExchange):

@@ -15,6 +15,7 @@ from pyscf import df, lib, scf, sgx
 from trah_core.energy.terms.coulomb_exchange import CoulombExchange, loosened
 from trah_core.energy.terms.primitives import for_direct_builds
 from trah_core.energy.terms.term import Component, Contribution, Occupied, Response
+from trah_core.resources import without_silence
 
 # SGX's bounds, as shares of the gradient's tolerance. At 400 functions the energy moves by a thousandth of this.
 _ENERGY_BOUND = 1e-2
@@ -39,7 +40,8 @@ class DirectCoulomb(CoulombExchange):
         return loosened([self._fitting._vjopt], tolerance * is_change)
 
     def _jk(self, densities: np.ndarray, with_j: bool, with_k: bool, omega: float) -> tuple[np.ndarray, np.ndarray]:
-        return df.df_jk.get_j(self._fitting, densities, 1, self._mf.direct_scf_tol), np.zeros_like(densities)
+        coulomb = without_silence(lambda: df.df_jk.get_j(self._fitting, densities, 1, self._mf.direct_scf_tol))
+        return coulomb, np.zeros_like(densities)
 
 
 class Seminumerical(CoulombExchange):
