@@ -76,9 +76,9 @@ def runs() -> Iterator[Run]:
         searching = _FITTED | actinide | {"guess": "auto"}
         yield replace(_run(system, state, method, "trah", STATES[state], "def2-svp", searching), solver="search")
 
-    # KDIIS would need some forty exact builds of each, which take hours.
-    for method, basis in (("bp86", "def2-tzvpp"), ("tpssh", "def2-svp")):
-        yield _run("hemocyanin-58", "broken", method, "trah", 1, basis, seminumerical)
+    # KDIIS would need some forty exact builds of each, which take a day.
+    yield _run("hemocyanin-164", "broken", "tpssh", "trah", 1, "def2-svp", _FITTED | pair)
+    yield _run("hemocyanin-164", "broken", "bp86", "trah", 1, "def2-tzvpp", seminumerical)
 
 
 def _run(system: str, state: str, method: str, solver: str, multiplicity: int, basis: str, keywords: dict) -> Run:

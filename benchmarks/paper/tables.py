@@ -159,7 +159,7 @@ def hemocyanin(results: Results) -> str:
     forms = ("{energy:.6f}", "{s_squared:.2f}", "{coupling_j_cm1:.0f}")
     lines = []
     labels = {method: label for label, method in COUPLED_METHODS.items()}
-    for run in (run for run in runs() if run.system in ("cu2o2-nh3", "hemocyanin-58")):
+    for run in (run for run in runs() if run.system in ("cu2o2-nh3", "hemocyanin-164")):
         row, work = results.get(run.name), ["", "", ""]
         if row:
             work = [row["counts"]["exact_fock_builds"], f"{row['cpu_seconds']:.0f}", row.get("peak_gib", "")]
