@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from pyscf import gto
 
-from trah_core.energy.terms.fitted_integrals import metric_factors
+from trah_core.energy.terms.fitted_integrals import fitting_coefficients, metric_factors
 from trah_core.energy.terms.pairs import Block, Pairs, ThreeCentreIntegrals
 from trah_core.energy.terms.term import Contribution, Occupied, quadratic_energy, total_density
 from trah_core.progress import counted
@@ -51,11 +51,8 @@ def fitted_atoms(
         shells, own = (int(extent[0]), int(extent[1])), slice(*extent[2:])
         return np.tensordot(integrals.between(shells, shells, (0, auxmol.nbas)), density[own, own], 2)
 
-    extents, fitted = [extent for extent in mol.aoslice_by_atom() if extent[1] > extent[0]], np.zeros(auxmol.nao)
-    potentials = sum(in_parallel(of_atom, extents), np.zeros_like(fitted))
-    for factor in factors:
-        fitted[: len(factor)] += factor @ (potentials[: len(factor)] @ factor)
-    return fitted
+    extents = [extent for extent in mol.aoslice_by_atom() if extent[1] > extent[0]]
+    return fitting_coefficients(factors, sum(in_parallel(of_atom, extents), np.zeros(auxmol.nao)))
 
 
 def spherical_atoms(mol: gto.Mole, auxmol: gto.Mole, pairs: Pairs, density: np.ndarray) -> FromAtoms:

@@ -11,7 +11,7 @@ import numpy as np
 from pyscf import gto
 
 from trah_core.energy.terms import on_grid
-from trah_core.energy.terms.fitted_integrals import metric_factors
+from trah_core.energy.terms.fitted_integrals import fitting_coefficients, metric_factors
 from trah_core.energy.terms.grid import Grid, Patch, assembled, blocks
 from trah_core.energy.terms.term import Component, Contribution, Occupied, Response, density_changes, total_density
 from trah_core.models.from_atoms import FromAtoms
@@ -54,10 +54,7 @@ class NumericalCoulomb:
             charges = np.einsum("vmg,mg->vg", blocks(narrow, patch, count(patch)) @ values, values) * patch.weights
             return np.dot(narrowed(charges, np.float32), self._potentials[patch]).astype(float)
 
-        projections = np.asarray(sum(in_parallel(projected, grid.patches)))
-        fitted = np.zeros_like(projections)
-        for factor in self._factors:
-            fitted[:, : len(factor)] += projections[:, : len(factor)] @ factor @ factor.T
+        fitted = fitting_coefficients(self._factors, np.asarray(sum(in_parallel(projected, grid.patches))))
 
         def halves(patch: Patch) -> list[np.ndarray]:
             values = grid.values(patch)[:, : count(patch)]

@@ -136,6 +136,14 @@ def metric_factors(auxmol: gto.Mole, omega: float, width: int = SLAB_WIDTH) -> l
     return [np.array(inverse[: stop if triangular else None, start:stop]) for start, stop in pairwise(edges)]
 
 
+def fitting_coefficients(factors: list[np.ndarray], projections: np.ndarray) -> np.ndarray:
+    """metric⁻¹ times (P|ρ), along the last axis. `factors` are those of `metric_factors`."""
+    fitted = np.zeros_like(projections)
+    for factor in factors:
+        fitted[..., : len(factor)] += projections[..., : len(factor)] @ factor @ factor.T
+    return fitted
+
+
 def _allocate(descriptor: int, size: int) -> None:
     """Reserve the disk space now: a mapped write to a full disk would kill the process."""
     try:
