@@ -190,6 +190,10 @@ class SpinCoupling(BaseModel):
     high_spin_energy: float = Field(description="In hartree.")
     high_spin_s_squared: float = Field(description="⟨S²⟩ of the high-spin state.")
     high_spin_mulliken_spins: list[float] = Field(description="Spin population of each atom in that state.")
+    high_spin_gaps: list[float | None] = Field(
+        default_factory=list,
+        description="LUMO minus HOMO of its α and of its β orbitals, in hartree; null for a spin that lacks either.",
+    )
     coupling_j_cm1: float = Field(description="Yamaguchi's J in cm⁻¹, for H = −2J S₁·S₂.")
 
 

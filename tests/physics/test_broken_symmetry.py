@@ -29,8 +29,9 @@ def test_two_spins_coupled_through_helium(recipe, options):
     assert report.s_squared == pytest.approx(0.9947, abs=1e-4)
     assert report.broken_symmetry.coupling_j_cm1 == pytest.approx(-208.8, abs=0.1)
     assert report.broken_symmetry.high_spin_s_squared == pytest.approx(2, abs=0.01)
+    assert report.broken_symmetry.high_spin_gaps == pytest.approx([0.790954, 1.003218], abs=1e-5)
     assert report.mulliken_spins[0] == pytest.approx(-report.mulliken_spins[2], abs=1e-5)
-    assert not any("fell back" in warning for warning in report.warnings)
+    assert not any("fell back" in warning or "non-aufbau" in warning for warning in report.warnings)
 
 
 @pytest.mark.parametrize("recipe", [{"unpaired": [3, 3]}, {"high_spin_multiplicity": 7, "flip_atoms": [1]}])
@@ -66,6 +67,27 @@ def test_two_spins_on_one_site_couple_ferromagnetically():
 def test_collapse_to_the_closed_shell_is_warned_of():
     report = broken(molecule("H 0 0 0; H 0 0 1.4", "6-31g"), BROKEN_SYM).report
     assert any("fell back to the closed shell" in warning for warning in report.warnings)
+
+
+@pytest.mark.parametrize(
+    ("atoms", "gaps", "words"),
+    [
+        ("N 0 0 0; O 0 0 2.17; H 6 0 0", [-0.005146, 0.250499], "an empty α orbital lies 0.0051 Eh"),
+        ("O 0 0 0; H 0 0 1.83; H 7 0 0", [0.295044, -0.000974], "an empty β orbital lies 0.0010 Eh"),
+    ],
+)
+def test_a_high_spin_state_that_is_not_aufbau_is_warned_of(atoms, gaps, words):
+    # PySCF 2.15.1, with its second-order solver.
+    report = broken(molecule(atoms, "6-31g"), BROKEN_SYM, Method("svwn5", "unrestricted"), n_starts=1).report
+    assert report.broken_symmetry.high_spin_gaps == pytest.approx(gaps, abs=1e-5)
+    [warning] = [each for each in report.warnings if "high-spin state is a non-aufbau" in each]
+    assert words in warning
+
+
+def test_a_spin_without_electrons_has_no_gap():
+    report = broken(molecule("H 0 0 0; H 0 0 4", "6-31g"), BROKEN_SYM).report
+    alpha, beta = report.broken_symmetry.high_spin_gaps
+    assert alpha > 0 and beta is None
 
 
 def test_flipping_an_atom_without_spin_is_warned_of():

@@ -61,14 +61,19 @@ def energy_components(point: Any) -> EnergyComponents:
     return EnergyComponents(system.nuclear_repulsion, point.one_electron_energy, dispersion=system.dispersion, **parts)
 
 
-def homo_lumo_gap(point: Point) -> float | None:
-    """The smallest over the spins; negative if an empty orbital lies below an occupied one."""
-    gaps = [
-        np.linalg.eigvalsh(fock[n:, n:])[0] - np.linalg.eigvalsh(fock[:n, :n])[-1]
-        for channel, fock in zip(point.orbitals.layout.channels, point.orbital_fock, strict=True)
+def spin_gaps(point: Point) -> list[float | None]:
+    """LUMO minus HOMO of each channel that has both; negative if an empty orbital lies below an occupied one."""
+    return [
+        float(np.linalg.eigvalsh(fock[n:, n:])[0] - np.linalg.eigvalsh(fock[:n, :n])[-1])
         if 0 < (n := channel.n_occupied) < len(fock)
+        else None
+        for channel, fock in zip(point.orbitals.layout.channels, point.orbital_fock, strict=True)
     ]
-    return float(min(gaps)) if gaps else None
+
+
+def homo_lumo_gap(point: Point) -> float | None:
+    """The smallest over the spins."""
+    return min((gap for gap in spin_gaps(point) if gap is not None), default=None)
 
 
 def orbital_levels(point: Point) -> tuple[np.ndarray, np.ndarray]:

@@ -11,6 +11,8 @@ from trah_schemas.verdicts import LOWER_UNRESTRICTED
 # The usual rule of thumb, with a floor for singlets and doublets: NO has 0.12 too much with Hartree-Fock.
 _CONTAMINATION_SHARE = 0.1
 _CONTAMINATION_FLOOR = 0.15
+# Degenerate levels differ by this much after convergence.
+AUFBAU_NOISE = 1e-6
 _DEGENERATE_GAP = 0.01
 # Nearer to 0 or 2, an active orbital gives the Hessian a very soft mode with each orbital that it could turn into.
 _IDLE_OCCUPATION = 2e-4
@@ -113,11 +115,18 @@ def _about_a_minimum(report: Report, options: SolverOptions) -> list[str]:
             f"state. {remedy}"
         )
     # Within a degenerate level, such as the π* of NO, a functional may put the empty partner a little lower.
-    is_degenerate = bool(internal and internal.zero_modes) and (report.homo_lumo_gap or 0) > -_DEGENERATE_GAP
-    if not report.aufbau and not is_degenerate:
+    most_inverted = _DEGENERATE_GAP if internal and internal.zero_modes else AUFBAU_NOISE
+    if (report.homo_lumo_gap or 0) < -most_inverted:
         found.append(
             f"This is a non-aufbau solution: an empty orbital lies {-(report.homo_lumo_gap or 0):.4f} Eh below an "
             "occupied one. No determinant may describe this state well; compare other multiplicities and a hybrid "
             "functional, or let the two share their electrons with the keyword smearing."
         )
+    gaps = report.broken_symmetry.high_spin_gaps if report.broken_symmetry else []
+    found += [
+        f"The high-spin state is a non-aufbau solution: an empty {spin} orbital lies {-gap:.4f} Eh below an occupied "
+        "one. No determinant may describe that state well, which makes J doubtful; compare a hybrid functional."
+        for spin, gap in zip("αβ", gaps, strict=False)
+        if gap and gap < -most_inverted
+    ]
     return found

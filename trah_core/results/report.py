@@ -12,15 +12,13 @@ from trah_core.energy.constraints.local_spins import LocalSpins
 from trah_core.energy.surface import Point
 from trah_core.problems.common import PosedPoint
 from trah_core.results import populations
-from trah_core.results.advice import warnings_for
+from trah_core.results.advice import AUFBAU_NOISE, warnings_for
 from trah_core.results.tilting import tilting_eigenvalue
 from trah_core.strategies.search import Outcome
 from trah_core.strategies.spin_pattern import pattern_report
 from trah_schemas.report import Report, Stability
 
 _REFERENCE_PREFIX = {"restricted": "r", "unrestricted": "u", "restricted_open": "ro"}
-# Degenerate levels differ by this much after convergence.
-_AUFBAU_NOISE = 1e-6
 
 
 def build_report(converger: Converger, outcome: Outcome, point: Point) -> Report:
@@ -71,7 +69,7 @@ def _report(converger: Converger, outcome: Outcome, point: Any, own: dict[str, A
         gradient_norm=point.gradient_norm,
         s_squared=properties.s_squared(point),
         s_squared_ideal=properties.ideal_s_squared(point),
-        aufbau=gap is None or gap > -_AUFBAU_NOISE,
+        aufbau=gap is None or gap > -AUFBAU_NOISE,
         stability=Stability(followed=state.followed, internal=state.spectrum.summary() if state.spectrum else None),
         iterations=converger.trace.rows,
         counts=converger.trace.counts,

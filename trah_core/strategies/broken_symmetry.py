@@ -191,6 +191,7 @@ def _coupling(high: Point, low: Point) -> SpinCoupling:
         high_spin_energy=high.value,
         high_spin_s_squared=high_s_squared,
         high_spin_mulliken_spins=properties.mulliken_spins(high),
+        high_spin_gaps=properties.spin_gaps(high),
         coupling_j_cm1=-HARTREE2WAVENUMBER * (high.value - low.value) / (high_s_squared - properties.s_squared(low)),
     )
 
