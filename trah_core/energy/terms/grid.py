@@ -11,7 +11,6 @@ from pyscf import gto, lib
 from pyscf.dft import gen_grid
 
 from trah_core.precision import narrowed
-from trah_core.progress import break_silence
 from trah_core.resources import MemoryBudget, in_parallel
 
 # Eighteen of PySCF's blocks. Rows whose length is a power of two would evict each other from the cache.
@@ -148,12 +147,12 @@ def weighted(grids: gen_grid.Grids) -> gen_grid.Grids:
     count, partition = 1 + grids.mol.natm**3 // _CUBED_ATOMS_IN_A_PART, grids.get_partition
 
     def in_parts(mol: gto.Mole, spheres: dict[str, tuple], *scheme: object) -> list[np.ndarray]:
-        parts = []
-        for index in range(count):
-            break_silence()
+        def part(index: int) -> tuple[list[np.ndarray], list[np.ndarray]]:
             own = {symbol: [np.array_split(each, count)[index] for each in both] for symbol, both in spheres.items()}
-            parts.append(partition(mol, own, *scheme, concat=False))
-        return [np.concatenate([part[kind][atom] for atom in range(mol.natm) for part in parts]) for kind in (0, 1)]
+            return partition(mol, own, *scheme, concat=False)
+
+        parts = list(in_parallel(part, range(count)))
+        return [np.concatenate([each[kind][atom] for atom in range(mol.natm) for each in parts]) for kind in (0, 1)]
 
     if count == 1:
         return grids.build(sort_grids=False)
