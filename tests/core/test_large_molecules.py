@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import count, product
 from threading import Event
+from weakref import ref
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from benchmarks.speed.work import rows
 from tests.core.molecules import ladder_of, mean_field, off_the_minimum, recipe_with, typical, unit_vector
 from tests.core.test_stability import dense_spectrum, where_diis_ends
 from tests.harness.cases import check_case, load_cases
-from trah_core import progress, solve
+from trah_core import algebra, progress, solve
 from trah_core.determinant.orbitals import Layout, Orbitals
 from trah_core.energy.system import System
 from trah_core.energy.terms.coulomb_exchange import FourCentre
@@ -220,6 +221,41 @@ def test_many_orbitals_turn_by_the_matrix_exponential(reference, n_alpha, n_beta
     step = length * unit_vector(layout.size, 1)
     expected = orbitals.coefficients @ scipy.linalg.expm(layout.generators(step[None])[:, 0])
     np.testing.assert_allclose(orbitals.rotated(step).coefficients, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(("left", "right"), [((), ()), ((2,), ()), ((), (3,)), ((2, 1), (3,)), ((), (0,))])
+def test_tall_products_are_numpys_on_any_number_of_cores(left, right, dtype):
+    random = np.random.default_rng(0)
+    tall, wide = random.standard_normal((*left, 7, 1101), dtype).mT, random.standard_normal((*right, 7, 5), dtype)
+    results = []
+    for cores in (1, 3):
+        with lib.with_omp_threads(cores):
+            results.append(algebra.product(tall, wide))
+    np.testing.assert_array_equal(*results)
+    np.testing.assert_allclose(results[0], tall @ wide, atol=100 * np.finfo(dtype).eps, strict=True)
+
+
+@pytest.mark.parametrize(("reference", "method"), [("r", "pbe"), ("u", "pbe0"), ("ro", "hf")])
+def test_products_in_bands_reach_pyscfs_energy(reference, method, monkeypatch):
+    monkeypatch.setattr(algebra, "_ROWS_IN_A_BAND", 3)
+    solution = solve(typical(reference, method), hessian="model", n_starts=1)
+    assert solution.energy == pytest.approx(typical(reference, method).run(conv_tol=1e-11).e_tot, abs=1e-8)
+
+
+def test_a_step_takes_the_overlap_of_its_two_ends_once_and_does_not_keep_its_origin(monkeypatch):
+    origin = off_the_minimum(ladder_of(typical("u")).exact)
+    vectors, products = origin.gradient[None], []
+    end = origin.moved(0.1 * unit_vector(vectors.size, 1))
+    monkeypatch.setattr("trah_core.energy.surface.product", lambda a, b: products.append(a.shape) or a @ b)
+    end.carry(vectors, origin)
+    at_first = len(products)
+    end.carry(2 * vectors, origin)
+    assert len(products) == at_first > 0
+    np.testing.assert_allclose(end.carry(vectors, end), vectors, atol=1e-12)
+    left_behind = ref(origin)
+    del origin
+    assert left_behind() is None
 
 
 @pytest.mark.parametrize(("method", "scf_type"), [("hf", "exact"), ("hf", "cosx"), ("pbe", "df")])

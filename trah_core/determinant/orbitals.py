@@ -21,6 +21,7 @@ from typing import Literal
 import numpy as np
 import scipy.linalg
 
+from trah_core.algebra import product
 from trah_core.determinant.sameness import distance
 from trah_core.resources import in_parallel
 
@@ -111,7 +112,7 @@ class Layout:
         for block in self._blocks:
             overlap = overlaps[block.orbital_set].astype(vectors.dtype, copy=False)
             angles = vectors[:, block.span].reshape(-1, *block.shape)
-            turned = overlap[block.rows, block.rows].T @ angles @ overlap[block.columns, block.columns]
+            turned = product(product(overlap[block.rows, block.rows].T, angles), overlap[block.columns, block.columns])
             result[:, block.span] = turned.reshape(len(vectors), block.span.stop - block.span.start)
         return result
 
@@ -176,7 +177,6 @@ def _turned_across(orbitals: np.ndarray, angles: np.ndarray) -> np.ndarray:
     # sin σ / σ and (1 − cos σ) / σ².
     sine, versine = np.sinc(sizes / np.pi), np.sinc(sizes / (2 * np.pi)) ** 2 / 2
     partners = angles @ axes
-    inner, outer = occupied @ axes, virtual @ partners
-    return np.hstack(
-        [(inner * np.cos(sizes) + outer * sine) @ axes.T, virtual - (inner * sine + outer * versine) @ partners.T]
-    )
+    inner, outer = occupied @ axes, product(virtual, partners)
+    mixed_in = product(inner * sine + outer * versine, partners.T)
+    return np.hstack([(inner * np.cos(sizes) + outer * sine) @ axes.T, virtual - mixed_in])

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from trah_core.algebra import product
 from trah_core.energy.terms.term import Occupied, Response, Term, summed
 from trah_core.progress import break_silence
 from trah_schemas.report import Counts
@@ -88,10 +89,12 @@ class OrbitalHessian:
     def diagonal(self) -> np.ndarray:
         """The orbital energy differences, less most of (ii|aa), estimated from Löwdin populations."""
         orbitals, system = self.point.orbitals, self.point.surface.system
-        populations = (system.overlap_root @ orbitals.coefficients) ** 2
+        if not system.exact_exchange:
+            return self.point.gaps
+        populations = product(system.overlap_root, orbitals.coefficients) ** 2
         n = orbitals.layout.n_alpha
         attraction = np.zeros((len(populations), *[orbitals.layout.n_orbitals] * 2))
-        attraction[..., :n] = populations.mT @ (system.exchange_attraction @ populations[..., :n])
+        attraction[..., :n] = product(populations.mT, product(system.exchange_attraction, populations[..., :n]))
         return self.point.gaps - 0.8 * orbitals.layout.from_channels(attraction)
 
     @cached_property
@@ -110,12 +113,12 @@ class OrbitalHessian:
         generators = layout.generators(vectors)
         angles = [generators[c.orbital_set][:, c.n_occupied :, : c.n_occupied] for c in layout.channels]
         virtuals = [coefficients[c.orbital_set][:, c.n_occupied :] for c in layout.channels]
-        responses = self.response([v @ x for v, x in zip(virtuals, angles, strict=True)])
+        responses = self.response([product(v, x) for v, x in zip(virtuals, angles, strict=True)])
 
         result = np.zeros_like(generators)
         for index, (channel, fock, x) in enumerate(zip(layout.channels, self.point.orbital_fock, angles, strict=True)):
             n, weight, target = channel.n_occupied, channel.weight, result[channel.orbital_set]
-            block = fock[n:, n:] @ x - x @ fock[:n, :n] + virtuals[index].T @ responses[index]
+            block = product(fock[n:, n:], x) - x @ fock[:n, :n] + product(virtuals[index].T, responses[index])
             target[:, n:, :n] += 2 * weight * block
             if layout.reference == "restricted_open":
                 generator, coupling = generators[0], weight * fock[n:, :n]

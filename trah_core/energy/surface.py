@@ -9,9 +9,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from trah_core.algebra import in_basis, product
 from trah_core.determinant.orbitals import Layout, Orbitals
 from trah_core.energy.constraints.constraint import Constraint, Force
 from trah_core.energy.hessian import HessianLevel, OrbitalHessian
@@ -97,8 +99,7 @@ class Point:
     @cached_property
     def orbital_fock(self) -> np.ndarray:
         """Each channel's Fock matrix over its orbitals."""
-        coefficients = self.orbitals.coefficients
-        return coefficients.mT @ self.fock @ coefficients
+        return in_basis(self.fock, self.orbitals.coefficients)
 
     @cached_property
     def gradient(self) -> np.ndarray:
@@ -128,12 +129,13 @@ class Point:
 
     def random_step(self, random: np.random.Generator) -> np.ndarray:
         """Drawn over the basis functions, so that it does not depend on the signs and mixing of the orbitals."""
-        own = self._orthonormal_orbitals
-        return self.orbitals.layout.pack(own.mT @ random.standard_normal((len(own), *[own.shape[1]] * 2)) @ own)
+        own, layout = self._orthonormal_orbitals, self.orbitals.layout
+        drawn = random.standard_normal((len(own), *[own.shape[1]] * 2))
+        return layout.pack(product(own.mT, product(drawn, own[..., : layout.n_alpha])))
 
     @cached_property
     def _orthonormal_orbitals(self) -> np.ndarray:
-        return self.surface.system.overlap_root @ self.orbitals.coefficients
+        return product(self.surface.system.overlap_root, self.orbitals.coefficients)
 
     def ahead(self, step: np.ndarray) -> Orbitals:
         return self.orbitals.rotated(step)
@@ -154,9 +156,12 @@ class Point:
         return self.surface.at(orbitals.rotated(step), self)
 
     def carry(self, vectors: np.ndarray, origin: Point) -> np.ndarray:
-        overlaps = origin.orbitals.coefficients.mT @ self._dual_orbitals
-        return self.orbitals.layout.transform(vectors, overlaps)
+        if origin not in self._overlaps:
+            dual = product(self.surface.system.overlap, self.orbitals.coefficients)
+            self._overlaps[origin] = product(origin.orbitals.coefficients.mT, dual)
+        return self.orbitals.layout.transform(vectors, self._overlaps[origin])
 
     @cached_property
-    def _dual_orbitals(self) -> np.ndarray:
-        return self.surface.system.overlap @ self.orbitals.coefficients
+    def _overlaps(self) -> WeakKeyDictionary[Point, np.ndarray]:
+        """With the orbitals of other points. They cost N³, and one step carries many sets of vectors."""
+        return WeakKeyDictionary()

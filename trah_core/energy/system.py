@@ -9,6 +9,7 @@ from pyscf import scf
 from pyscf.data import elements
 from scipy.spatial.distance import cdist
 
+from trah_core.algebra import in_basis, product
 from trah_core.determinant.orbitals import Layout, Orbitals, Reference
 from trah_core.determinant.spatial_rotations import SpatialRotations
 from trah_core.energy.terms.coulomb_exchange import exchange_kernels, has_plain_get_jk
@@ -47,7 +48,7 @@ class System:
         kept = values > _overlap_threshold(mf, self.overlap, values)
         self.smallest_overlap = float(values[kept][0])
         self.orthogonaliser = vectors[:, kept] / np.sqrt(values[kept])
-        self.overlap_root = (vectors[:, kept] * np.sqrt(values[kept])) @ vectors[:, kept].T
+        self.overlap_root = product(vectors[:, kept] * np.sqrt(values[kept]), vectors[:, kept].T)
 
         electrons = getattr(mf, "nelec", self.mol.nelec)
         self.spin_down = electrons[1] > electrons[0]
@@ -71,10 +72,10 @@ class System:
         # Rounding would choose how degenerate orbitals mix. This chooses by the seed, and along the axes.
         random = np.random.default_rng(seed)
         levels = random.uniform(-_TIE_BREAKER, _TIE_BREAKER, len(values))
-        self.tie_breaker = (self.overlap_root * levels) @ self.overlap_root
+        self.tie_breaker = product(self.overlap_root * levels, self.overlap_root)
         # Rounding would also choose on which side a symmetric start falls off a saddle point.
         noise = random.normal(0, _ASYMMETRY, (2, *self.overlap.shape))
-        self._asymmetry = self.overlap_root @ (noise + noise.mT) @ self.overlap_root
+        self._asymmetry = product(product(self.overlap_root, noise + noise.mT), self.overlap_root)
 
     @cached_property
     def metals(self) -> list[int]:
@@ -112,20 +113,20 @@ class System:
         if len(matrices) != layout.n_sets:
             matrices = matrices.mean(axis=0)
         matrices = matrices + self.tie_breaker + self._asymmetry[: layout.n_sets]
-        return self._eigenorbitals(self.orthogonaliser.T @ matrices @ self.orthogonaliser, layout)
+        return self._eigenorbitals(in_basis(matrices, self.orthogonaliser), layout)
 
     def natural_orbitals(self, densities: np.ndarray, layout: Layout | None = None) -> Orbitals:
         """The determinant nearest to the α and β `densities`, which need not be idempotent."""
         layout = layout or self.layout
-        dual = self.overlap @ self.orthogonaliser
+        dual = product(self.overlap, self.orthogonaliser)
         matrices = densities if len(densities) == layout.n_sets else np.array([densities.mean(axis=0)] * layout.n_sets)
         # Where the densities hold too few electrons, the core Hamiltonian picks among the empty orbitals.
-        lowest_first = self.orthogonaliser.T @ self.core_hamiltonian @ self.orthogonaliser
-        preference = 1e-11 * lowest_first - dual.T @ matrices @ dual
+        lowest_first = in_basis(self.core_hamiltonian, self.orthogonaliser)
+        preference = 1e-11 * lowest_first - in_basis(matrices, dual)
         return self._eigenorbitals(preference, layout)
 
     def _eigenorbitals(self, orthonormal_matrices: np.ndarray, layout: Layout) -> Orbitals:
-        return Orbitals(layout, self.orthogonaliser @ np.linalg.eigh(orthonormal_matrices)[1])
+        return Orbitals(layout, product(self.orthogonaliser, np.linalg.eigh(orthonormal_matrices)[1]))
 
 
 def _reference_of(mf: scf.hf.SCF) -> Reference:

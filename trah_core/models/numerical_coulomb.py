@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from pyscf import gto
 
+from trah_core.algebra import product
 from trah_core.energy.terms import on_grid
 from trah_core.energy.terms.fitted_integrals import fitting_coefficients, metric_factors
 from trah_core.energy.terms.grid import Grid, Patch, assembled, blocks
@@ -41,7 +42,7 @@ class NumericalCoulomb:
         def respond(displacements: list[np.ndarray]) -> list[np.ndarray]:
             changes = total_density(density_changes(occupied, displacements))
             coulomb = self._matrices(changes, lambda patch: patch.n_leading)
-            return [coulomb @ orbitals for orbitals in occupied]
+            return [product(coulomb, orbitals) for orbitals in occupied]
 
         return None if triplet else respond
 

@@ -12,6 +12,8 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
+from trah_core.algebra import product
+
 Occupied = list[np.ndarray]
 
 Response = Callable[[list[np.ndarray]], list[np.ndarray]]
@@ -54,7 +56,7 @@ def total_density(density: np.ndarray) -> np.ndarray:
 
 def density_changes(occupied: Occupied, displacements: list[np.ndarray]) -> np.ndarray:
     """δD: (channels, vectors, functions, functions)."""
-    half = np.array([moved @ orbitals.T for moved, orbitals in zip(displacements, occupied, strict=True)])
+    half = np.array([product(moved, orbitals.T) for moved, orbitals in zip(displacements, occupied, strict=True)])
     return half + half.mT
 
 

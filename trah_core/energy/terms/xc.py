@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from pyscf.dft.numint import NumInt
 
+from trah_core.algebra import product
 from trah_core.energy.terms import on_grid
 from trah_core.energy.terms.grid import Grid, Patch, assembled, blocks
 from trah_core.energy.terms.term import Component, Contribution, Occupied, Response, density_changes, spin_weight
@@ -110,7 +111,7 @@ class ExchangeCorrelation:
         def by_matrices(displacements: list[np.ndarray]) -> list[np.ndarray]:
             changes, patches = narrowed(density_changes(occupied, displacements), self.grid.dtype), self.grid.patches
             each = in_parallel(lambda patch: at(patch).half_matrices(blocks(changes, patch, patch.n_leading)), patches)
-            return [change @ own for change, own in zip(assembled(changes.shape, patches, each), occupied, strict=True)]
+            return list(map(product, assembled(changes.shape, patches, each), occupied))
 
         return by_matrices if self._by_matrices else by_orbitals
 
