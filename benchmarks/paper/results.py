@@ -42,6 +42,7 @@ def summary(name: str, report: dict[str, Any], energy: float | None, cpu_seconds
     if coupling := report.get("broken_symmetry"):
         row["high_spin_energy"] = round(coupling["high_spin_energy"], 8)
         row["high_spin_s_squared"] = round(coupling["high_spin_s_squared"], 4)
+        row["high_spin_gaps"] = [gap and round(gap, 5) for gap in coupling["high_spin_gaps"]]
         row["coupling_j_cm1"] = round(coupling["coupling_j_cm1"], 1)
         row["first_spins"] = [round(spin, 2) for spin in report["mulliken_spins"][:2]]
     if with_trace:
