@@ -1,4 +1,4 @@
-"""python -m benchmarks.paper.hemocyanin: prints [Cu(HB(3,5-iPr2pz)3)]2(O2), whose crystal structure is not public.
+"""python -m benchmarks.paper.hemocyanin: prints [Cu(HB(3,5-iPr2pz)3)]2(O2), whose crystal structure we do not have.
 
 The ligands are relaxed around a frozen planar core with GFN2-xTB, which needs the packages `ase` and `tblite`.
 """
