@@ -7,10 +7,9 @@ from tests.harness.mechanisms import single, succeeded
 from tests.service.harness import running_service, wait_for
 
 
-def couplings(count, **keywords):
-    return single(cluster("H", shaken(ring(count, 2.2), 0.1), count + 1), "6-31g", n_starts=1, **keywords) | {
-        "couplings": {}
-    }
+def couplings(count):
+    """Long enough for several rounds of the dispatcher, which hands parts to idle workers once a second."""
+    return single(cluster("H", shaken(ring(count, 2.2), 0.1), count + 1), "cc-pvdz", n_starts=1) | {"couplings": {}}
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +25,7 @@ def parts(service, status):
 
 
 def test_two_workers_give_the_couplings_of_one(two_workers):
-    job = couplings(6)
+    job = couplings(8)
     job_id = two_workers.submit(job)
     shared, alone = two_workers.result(job_id), succeeded(job)
     assert [pair["j_cm1"] for pair in shared["couplings"]] == pytest.approx(
