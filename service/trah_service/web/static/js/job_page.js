@@ -9,6 +9,7 @@ import { GeometryShown } from "./geometry_shown.js";
 import { atGeometry, partsOf, xyzText } from "./job_input.js";
 import { drawLevels } from "./levels.js";
 import { editAsNew } from "./new_job.js";
+import { paced } from "./pacing.js";
 import { finishedSeries, runningSeries } from "./series.js";
 
 const FAILURES = {
@@ -193,14 +194,24 @@ async function present(id, signal) {
   watchStatus();
 
   const [rows, milestones] = [[], []];
-  const addRows = (more) => {
-    for (const row of more) row.milestone ? milestones.push(row.milestone) : rows.push(row);
+  let milestonesDrawn = 0;
+  const drawing = paced(() => {
+    if (signal.aborted) return;
     drawRows(rows);
-    if (!more.some(({ milestone }) => milestone)) return;
+    if (milestonesDrawn === milestones.length) return;
+    milestonesDrawn = milestones.length;
     shown.series(runningSeries(milestones, job.kind, input.scan));
     if (!shown.isChosen) shown.show(milestones.at(-1).molecule, null, milestones.at(-1).name);
+  });
+  const addRows = (more) => {
+    for (const row of more) row.milestone ? milestones.push(row.milestone) : rows.push(row);
+    drawing.request();
   };
-  const finished = await follow(id, addRows, signal).catch(unlessLost(fetchJob)).finally(() => (ended = true));
+  const finished = await follow(id, addRows, signal).catch(unlessLost(fetchJob)).finally(() => {
+    ended = true;
+    // No late drawing may cover the result.
+    drawing.finish();
+  });
   await drawResult(finished, await fetchText("/result"), { rows, milestones }, input, shown, signal);
   byId("job-notices").append(...lost);
 }
