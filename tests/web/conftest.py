@@ -6,7 +6,8 @@ from tests.service.harness import running_service
 
 QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 SOFTWARE_WEBGL = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
-NO_WEBGL = ["--disable-gpu", "--disable-3d-apis"]
+# --disable-3d-apis would leave WebGL on an OffscreenCanvas, which is where 3Dmol.js draws.
+NO_WEBGL = ["--disable-gpu", "--disable-software-rasterizer"]
 # The shell is taken if it is there. The whole browser spends over a second on the unseen window of each test.
 HEADLESS_SHELL, WHOLE_CHROMIUM = "chromium-headless-shell", ("chromium", "chromium-browser")
 

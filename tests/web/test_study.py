@@ -9,8 +9,8 @@ import pytest
 from matplotlib.image import imread
 from qcelemental.util import measure_coordinates
 
-from tests.cli.commands import h2
 from tests.harness.mechanisms import BOHR, PEROXIDE, WATER, molecule, optimisation, single
+from tests.service.jobs import water
 from tests.web.form import enter, sent, shown
 
 pytestmark = pytest.mark.browser
@@ -72,8 +72,9 @@ def test_an_atom_is_picked_in_the_view(page, expect, service):
     expect(page.locator("#measure")).to_contain_text("C1: pick another")
 
 
-def test_picked_atoms_are_measured(page, expect, service):
+def test_without_webgl_picked_atoms_are_measured(page, expect, service):
     opened(page, service, single(PEROXIDE))
+    expect(page.locator("#molecule")).to_contain_text("The 3D view needs WebGL.")
     page.locator("#atoms-card summary").click()
     for atom in range(4):
         page.get_by_role("button", name=f"Pick atom {atom}").click()
@@ -95,17 +96,24 @@ def test_a_failed_optimisation_is_edited_from_either_geometry(page, service):
 
 
 def test_the_curve_and_the_molecule_move_and_stay_when_stopped(page, expect, service):
-    job_id = service.submit(h2() | {"scan": {"bond": [0, 1], "values": np.linspace(1, 2, 900).round(4).tolist()}})
-    page.goto(f"{service.url}/#/jobs/{job_id}")
-    expect(page.locator("#curve-title")).to_have_text("Scan so far")
-    first = page.locator("#atoms").text_content()
-    expect(page.locator("#atoms")).not_to_have_text(first)
-    page.get_by_role("button", name="Cancel job").click()
-    page.get_by_role("button", name="Download XYZ").wait_for()
-    assert 1 < page.locator("#curve tbody tr").count() < 900
+    # The short trust radius makes the scan last far longer than a test waits, so that only Cancel can end it.
+    job = water("pbe", hessian="exact", trust_radius=1e-3, maxiter=500, stability="off")
+    job_id = service.submit(job | {"scan": {"bond": [0, 1], "values": np.linspace(1.8, 2.2, 900).round(4).tolist()}})
+    try:
+        page.goto(f"{service.url}/#/jobs/{job_id}")
+        expect(page.locator("#curve-title")).to_have_text("Scan so far")
+        first = page.locator("#atoms").text_content()
+        expect(page.locator("#atoms")).not_to_have_text(first)
+        page.get_by_role("button", name="Cancel job").click()
+        error = json.loads(downloaded(page, "Download result"))["error"]
+    finally:
+        service.http.post(f"/v1/jobs/{job_id}/cancel")
+    points = service.http.get(f"/v1/jobs/{job_id}/events").text.count('"milestone":{')
+    assert error["error_type"] == "cancelled"
+    assert 1 < page.locator("#curve tbody tr").count() == points < 900
     page.locator("#curve tbody button").first.click()
-    ends = positions(downloaded(page, "Download XYZ")).reshape(2, 3)
-    assert np.linalg.norm(ends[1] - ends[0]) == pytest.approx(BOHR, abs=1e-6)
+    oxygen, hydrogen, _ = positions(downloaded(page, "Download XYZ")).reshape(3, 3)
+    assert np.linalg.norm(hydrogen - oxygen) == pytest.approx(1.8 * BOHR, abs=1e-6)
 
 
 def test_a_point_shows_its_state_and_the_curve_is_in_order(page, expect, service):

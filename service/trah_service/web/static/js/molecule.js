@@ -100,6 +100,8 @@ function broadestView() {
 
 function start() {
   try {
+    // This is the context that 3Dmol.js draws in. Without one it would log an error that names no cause.
+    if (!new OffscreenCanvas(1, 1).getContext("webgl2")) throw new Error("no WebGL");
     return $3Dmol.createViewer(box, { antialias: true, minimumZoomToDistance: 1 });
   } catch {
     box.replaceChildren(html("p", { class: "empty" }, "The 3D view needs WebGL. The table of atoms has the spins."));
