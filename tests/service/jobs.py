@@ -15,8 +15,8 @@ def water(method="hf", basis="6-31g", **keywords):
 
 
 def many_small_steps():
-    """Takes seconds, in dozens of iterations, because its trust radius has to grow first."""
-    return water("pbe", hessian="exact", trust_radius=1e-4, maxiter=500, stability="off")
+    """Dozens of iterations, as its trust radius has to grow first. It must outlast two checkpoints, a second apart."""
+    return water("pbe", "cc-pvtz", hessian="exact", trust_radius=1e-4, maxiter=500, stability="off")
 
 
 def long_fock_build():

@@ -66,14 +66,21 @@ def test_after_kill_9_of_its_worker_a_job_goes_on_from_its_checkpoint(service, s
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["SADDLE", "RELAXED_SCAN", "ADIABATIC", "CROSSING", "PATH", "SEQUENCE"])
 def test_a_procedure_whose_process_is_killed_ends_as_an_unbroken_run(service, store, name):
-    # The short trust radius makes each of them last beyond its first checkpoint.
+    # The short trust radius gives each of them more iterations in which to be killed.
     job = copy.deepcopy(getattr(mechanisms, name))
     for each in (job, *job.get("earlier_jobs", [])):
         specification_of(each)["keywords"] |= {"trust_radius": 1e-5, "maxiter": 500}
-    job_id = service.submit(job)
-    wait_for(lambda: store.client.exists(f"trah:checkpoint:{job_id}"))
-    time.sleep(random.Random(name).uniform(0, 0.3))
-    service.job_process().kill()
+    service.result(service.submit(hydrogen()))
+    process, job_id = service.job_process(), service.submit(job)
+
+    def crawl_until(condition):
+        """The job runs only from each of its worker's heartbeats to the next look, or it might end within a second."""
+        wait_for(lambda: process.suspend() or condition())
+
+    crawl_until(lambda: store.client.exists(f"trah:checkpoint:{job_id}"))
+    moment = time.monotonic() + random.Random(name).uniform(0, 1)
+    crawl_until(lambda: time.monotonic() > moment)
+    process.kill()
     result, ended = service.result(job_id), service.job(job_id)
     assert (ended["attempts"], ended["resumed"]) == (2, True)
     whole = mechanisms.succeeded(job)
