@@ -142,7 +142,10 @@ export function drawMolecule(molecule, report) {
   if (isNew) picked = [];
   drawTable();
   if (atoms.length) viewer ??= start();
-  if (viewer) setModel();
+  if (viewer) {
+    viewer.removeAllShapes(); // A surface belongs to the state that it was made for.
+    setModel();
+  }
   if (viewer && isNew && atoms.length) {
     viewer.resize();
     viewer.setView([0, 0, 0, 0, ...broadestView()]).zoomTo().zoom(atoms.length < 4 ? 0.55 : 0.85).rotate(-20, "vx");

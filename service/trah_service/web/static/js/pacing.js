@@ -1,6 +1,6 @@
 // Keeps a stream of news from taking all of the browser's time, so that the page still answers a click.
 
-// Without a graphics card one drawing of a molecule takes a third of a second, and a scan may send ten points in that time.
+// Without a graphics card one drawing of a molecule takes tenths of a second, and a scan may send many points in that time.
 const REST_PER_DRAWING = 3;
 const LONGEST_REST_MS = 2000;
 

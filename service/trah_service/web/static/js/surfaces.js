@@ -17,7 +17,6 @@ function naturalOrbitals({ natural_occupations: occupations = [] }, { calcinfo_n
 /** With no `report` there is nothing to choose from. */
 export function offerSurfaces(id, report, properties) {
   jobId = id;
-  drawSurface(null);
   byId("surface-choice").hidden = !report;
   const isOpen = report?.natural_occupations?.length > 0;
   const hasTwoSets = isOpen && (!report.occupations || report.reference.startsWith("u"));
